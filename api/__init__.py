@@ -1,0 +1,1 @@
+"""Sparse and multi-task regression with certificates."""

@@ -1,0 +1,1 @@
+"""The mathematics: designs, losses, penalties, problems and solvers."""

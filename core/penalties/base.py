@@ -1,0 +1,77 @@
+"""What a solver may ask of a penalty."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Mask
+from .jacobian import Jacobian
+
+
+class Penalty(ABC):
+    """A convex, positively homogeneous function of W, or the indicator of a norm ball.
+
+    Every matrix is C-ordered float64 of shape (n_features, n_tasks), and is left unchanged. `value`, `prox`
+    and `dual_norm` are enough for the first-order solvers and the certificate. `jacobian` adds the Newton
+    solvers, and `restrict` adds sieving.
+    """
+
+    #: False if scaling cannot make a dual point feasible. The certificate is then a KKT residual.
+    has_gap: bool = True
+
+    @abstractmethod
+    def value(self, coef: Floats) -> float:
+        """The penalty at `coef`."""
+
+    @abstractmethod
+    def prox(self, point: Floats, step: float) -> Floats:
+        """argmin_W ½‖W − point‖² + step · penalty(W), as a new array."""
+
+    @abstractmethod
+    def dual_norm(self, matrix: Floats) -> float:
+        """max ⟨matrix, W⟩ over penalty(W) ≤ 1, leaving out `free` entries and the `flat_direction`."""
+
+    def jacobian(self, point: Floats, image: Floats, step: float) -> Jacobian:
+        """A generalised Jacobian of `prox(·, step)` at `point`, where `image` is the prox itself."""
+        raise NotImplementedError
+
+    def restrict(self, features: Ints) -> "Penalty":
+        """The penalty as a function of the rows `features` (ascending), with the other rows held at zero."""
+        raise NotImplementedError
+
+    def check(self, shape: tuple[int, int]) -> None:
+        """Raise ValueError if this penalty cannot take a W of this shape."""
+        return None
+
+    def free(self, shape: tuple[int, int]) -> Mask | None:
+        """Which entries of W carry no penalty, or None if all carry one."""
+        return None
+
+    def flat_direction(self, n_features: int) -> Floats | None:
+        """A vector of shape (n_features,), other than a free entry, along which the penalty is constant."""
+        return None
+
+    def is_slack(self, coef: Floats) -> bool:
+        """Whether the penalty is zero all around `coef`, as it is strictly inside a ball."""
+        return False
+
+    def dual_scaling(self, matrix: Floats) -> tuple[float, float]:
+        """The largest s ≤ 1 that puts s · matrix in the conjugate's domain, and the conjugate's value there."""
+        return 1.0 / max(1.0, self.dual_norm(matrix)), 0.0
+
+    def scores(self, coef: Floats, gradient: Floats) -> Floats:
+        """How much each zero row wants to enter, of shape (n_features,). Above 1, it violates optimality.
+
+        This default ranks by the prox residual. Override it to rank the rows that do not yet violate, too.
+        """
+        steepest, largest = np.abs(gradient).max(), np.abs(coef).max()
+        if steepest == 0.0:
+            return np.zeros(len(coef))
+        # A short step leaves the present support in place, so the residual shows the first-order move.
+        step = 1e-3 * (largest or 1.0) / steepest
+        moved = np.abs(self.prox(coef - step * gradient, step) - coef).max(axis=1) / (step * steepest)
+        return np.where(moved > 0.0, 1.0 + moved, 0.0)
+
+    def provides(self, method: str) -> bool:
+        """Whether this class implements the optional `method`."""
+        return getattr(type(self), method) is not getattr(Penalty, method)
