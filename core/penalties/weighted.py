@@ -1,0 +1,108 @@
+"""What the penalties that are weighted sums over rows have in common."""
+
+import math
+from abc import abstractmethod
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, Ints, Mask
+from .base import Penalty
+
+
+def non_negative(name: str, value: float) -> float:
+    """`value` as a float, or an error that names it."""
+    try:
+        is_valid = math.isfinite(value) and value >= 0.0
+    except TypeError:
+        raise TypeError(f"{name} must be a real number, got {value!r}.") from None
+    if not is_valid:
+        raise ValueError(f"{name} must be finite and non-negative, got {value!r}.")
+    return float(value)
+
+
+class Weighted(Penalty):
+    """A function of Σ_j weight_j · ‖row_j‖. A weight of zero leaves its row free."""
+
+    #: Whether each entry may have a weight of its own.
+    entrywise = False
+
+    def __init__(self, weights: ArrayLike | None, is_off: bool = False) -> None:
+        self.weights: Floats | None = None
+        self._is_off = is_off
+        self._has_zero_weight = False
+        if weights is None:
+            return
+        if np.iscomplexobj(weights):
+            raise ValueError("The penalty's weights must be real.")
+        self.weights = np.array(weights, dtype=np.float64, order="C")
+        if self.weights.ndim != 1 and not (self.entrywise and self.weights.ndim == 2):
+            shapes = "(n_features,) or (n_features, n_tasks)" if self.entrywise else "(n_features,)"
+            raise ValueError(f"The penalty's weights must have shape {shapes}, got {self.weights.shape}.")
+        smallest = self.weights.min(initial=1.0)
+        if not (smallest >= 0.0 and self.weights.max(initial=1.0) < np.inf):
+            raise ValueError("The penalty's weights must be finite and non-negative.")
+        self._has_zero_weight = bool(smallest == 0.0)
+
+    @abstractmethod
+    def _row_duals(self, matrix: Floats) -> Floats:
+        """The dual norm of each row at weight one, as a new array."""
+
+    def _scaled_weights(self, scale: float, n_features: int) -> Floats:
+        if self.weights is not None:
+            return scale * self.weights
+        scaled = np.empty(n_features)
+        scaled.fill(scale)  # a third of the overhead of np.full
+        return scaled
+
+    def _weighted_sum(self, norms: Floats) -> float:
+        return float(norms.sum() if self.weights is None else self.weights @ norms)
+
+    def _over_weights(self, duals: Floats, if_free: float) -> Floats:
+        if self.weights is None:
+            return duals
+        if not self._has_zero_weight:
+            return duals / self.weights
+        return np.divide(duals, self.weights, out=np.full(duals.shape, if_free), where=self.weights > 0.0)
+
+    def _ratios(self, matrix: Floats, if_free: float) -> Floats:
+        """Each row's dual norm over its weight."""
+        if self._is_off:
+            return np.full(len(matrix), if_free)
+        return self._over_weights(self._row_duals(matrix), if_free)
+
+    def _active_rows(self, norms: Floats) -> Ints:
+        """The rows that are nonzero or free."""
+        if self._is_off:
+            return np.arange(len(norms))
+        return ((norms > 0.0) | (self.weights == 0.0) if self._has_zero_weight else norms).nonzero()[0]
+
+    def dual_norm(self, matrix: Floats) -> float:
+        return float(self._ratios(matrix, 0.0).max(initial=0.0))
+
+    def scores(self, coef: Floats, gradient: Floats) -> Floats:
+        return self._ratios(gradient, np.inf)
+
+    def restrict(self, features: Ints) -> Self:
+        if self.weights is None:
+            return self
+        part = object.__new__(type(self))
+        part.__dict__.update(self.__dict__)
+        part.weights = self.weights[features]
+        part._has_zero_weight = self._has_zero_weight and not part.weights.all()
+        return part
+
+    def check(self, shape: tuple[int, int]) -> None:
+        if self.weights is not None and self.weights.shape != tuple(shape[: self.weights.ndim]):
+            raise ValueError(
+                f"The penalty's weights have shape {self.weights.shape}, "
+                f"but there are {shape[0]} features and {shape[1]} tasks."
+            )
+
+    def free(self, shape: tuple[int, int]) -> Mask | None:
+        if self._is_off:
+            return np.ones(shape, dtype=bool)
+        if self.weights is None or not self._has_zero_weight:
+            return None
+        return np.broadcast_to((self.weights == 0.0).reshape(shape[0], -1), shape).copy()
