@@ -80,7 +80,7 @@ def _batches(path: FilePath) -> Iterator[dict[int, str]]:
     """Runs of data lines by line number, so that a large file is never held as text."""
     batch, size = {}, 0
     for number, line in numbered_lines(path):
-        if content := line.partition("#")[0]:
+        if content := line.partition("#")[0].strip():
             batch[number] = content
             size += len(content)
         if size >= _CHARACTERS_PER_BATCH:

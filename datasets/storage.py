@@ -28,7 +28,7 @@ def locate(name: str) -> Path:
     target = path if source.url is None or source.url.endswith(path.suffix) else unpacked
     if source.url is None:
         raise DatasetNotFoundError(f"{name} is missing. {source.instructions} Put it at {target}.")
-    remedy = f"Fetch {source.url} and save it as {target}."
+    remedy = f"Fetch {source.url} and save it as {target}. {source.instructions}".rstrip()
     if user_folder:
         raise DatasetNotFoundError(f"{name} is missing, and SIEVEKIT_DATA turns downloads off. {remedy}")
     try:

@@ -29,7 +29,7 @@ _ENCODINGS = {
 
 
 def numbered_lines(path: FilePath) -> Iterator[tuple[int, str]]:
-    """Yield each line that holds anything, stripped, with its number. The content decides the format."""
+    """Yield each line that holds anything, with its number. The content decides the format."""
     with open(path, "rb") as file:
         opener = _by_first_bytes(file, _OPENERS)
         try:
@@ -38,7 +38,8 @@ def numbered_lines(path: FilePath) -> Iterator[tuple[int, str]]:
             # A stray byte in a comment is harmless, and one in a number fails later, with its line.
             with io.TextIOWrapper(stream, encoding, errors="replace") as text:
                 for number, line in enumerate(text, start=1):
-                    if content := line.strip().strip("\ufeff\x1a"):
+                    content = line.strip("\r\n\ufeff\x1a")
+                    if content.strip():
                         yield number, content
         except (EOFError, OSError, zlib.error) as error:
             raise ValueError(f"{path} is damaged or cut short ({error}). Fetch it again.") from error
