@@ -129,5 +129,5 @@ def l1inf_levels_sort(matrix: Floats, weights: Floats, radius: float) -> Floats:
         low, high = (middle, high) if norm_at(kinks[middle]) > radius else (low, middle)
     above, below = norm_at(kinks[low]), norm_at(kinks[high])
     if above > below:
-        norm_at(kinks[low] + (kinks[high] - kinks[low]) * (above - radius) / (above - below))
+        norm_at(kinks[low] + (kinks[high] - kinks[low]) * ((above - radius) / (above - below)))
     return _land(levels, weights, radius)

@@ -14,7 +14,7 @@ def chain_value(w: Floats, alpha: float, fall: float, rise: float, gaps: Mask) -
     """The penalty at `w`."""
     n, gapped = len(w), len(gaps) > 0
     size = falls = rises = 0.0
-    previous = w[0] if n else 0.0
+    previous = w[0] if n and not (gapped and gaps[0]) else 0.0
     for i in range(n + 1):
         if gapped and gaps[i]:
             falls += max(previous, 0.0)

@@ -63,6 +63,19 @@ def project_cone(heights: Floats, matrix: Floats, norms: Floats) -> tuple[Floats
 
 
 @kernel
+def _centred(matrix: Floats, j: int, level: float, box: float, n_boxes: float) -> float:
+    """Whole boxes may fill the budget over a range of levels. Take its middle, where no entry seems clipped."""
+    lowest, highest, full = 0.0, np.inf, 0
+    for t in range(matrix.shape[1]):
+        size = abs(matrix[j, t])
+        if size > level + 0.5 * box:
+            highest, full = min(highest, size - box), full + 1
+        else:
+            lowest = max(lowest, size)
+    return 0.5 * (lowest + highest) if full == n_boxes and lowest < highest else level
+
+
+@kernel
 def clip_levels(matrix: Floats, boxes: Floats, budgets: Floats) -> Floats:
     """For each row, a level θ ≥ 0 with Σ clip(|row| − θ, 0, box) = budget, or 0 if the sum falls short.
 
@@ -98,6 +111,9 @@ def clip_levels(matrix: Floats, boxes: Floats, budgets: Floats) -> Floats:
                 break
             low, high = (level, high) if under > over else (low, top)
         levels[j] = max(level, 0.0)
+        n_boxes = np.rint(budget / box)
+        if abs(n_boxes * box - budget) <= 1e-15 * budget:
+            levels[j] = _centred(matrix, j, levels[j], box, n_boxes)
     return levels
 
 

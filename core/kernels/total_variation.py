@@ -98,6 +98,8 @@ def taut_string(
                     settled += ONE
                 total, mass = total - run_total, max(mass - run_mass, weight)
                 before, heads[other] = sign * other_wall, first + ONE
+            if tail == head:  # start again at the front, which is already in memory
+                heads[side] = tail = ZERO
             hulls[side, tail, 0], hulls[side, tail, 1], hulls[side, tail, 2] = total, mass, i + ONE
             tails[side] = tail + ONE
             if is_last:  # the string ends on this hull, so the hull is the rest of the string
