@@ -121,7 +121,7 @@ def prox_nearly_isotonic(
     unit = float(masses.max()) if len(masses) else 1.0  # the kernel multiplies sums of weights together
 
     def smooth(values: Floats) -> Floats:
-        if penalty.tau == 0.0:
+        if penalty.tau == 0.0 or len(values) == 0:
             return values.copy()
         out = np.empty(len(values))
         fall, rise = _in_unit("tau", penalty.fall, unit), _in_unit("tau", penalty.rise, unit)

@@ -64,7 +64,7 @@ def project_cone(heights: Floats, matrix: Floats, norms: Floats) -> tuple[Floats
 
 @kernel
 def _centred(matrix: Floats, j: int, level: float, box: float, n_boxes: float) -> float:
-    """Whole boxes may fill the budget over a range of levels. Take its middle, where no entry seems clipped."""
+    """Whole boxes may fill the budget over a range of levels. Take its middle, away from every kink."""
     lowest, highest, full = 0.0, np.inf, 0
     for t in range(matrix.shape[1]):
         size = abs(matrix[j, t])
@@ -131,7 +131,7 @@ def clip_rows(matrix: Floats, levels: Floats, boxes: Floats) -> Floats:
 
 @kernel
 def clip_slopes(matrix: Floats, levels: Floats, boxes: Floats) -> tuple[Floats, Floats]:
-    """The Jacobian of `clip_rows` as the levels follow: a diagonal, and a unit vector on the clipped entries."""
+    """The Jacobian of `clip_rows` as the levels follow: a diagonal, and a unit vector where it clips."""
     diagonal, direction = np.zeros(matrix.shape), np.zeros(matrix.shape)
     for j in range(len(matrix)):
         count = 0

@@ -11,6 +11,9 @@ import numpy as np
 from ..arrays import Floats, Mask
 from .jit import kernel
 
+Index = np.uint64
+#: A deque of runs: where it starts and ends in a table of (Σ w y, Σ w, end), then its last run's two sums.
+Hull = tuple[Index, Index, float, float]
 ZERO, ONE = np.uint64(0), np.uint64(1)
 #: The scan may read each point this many times on average, and a few more, before the hulls take over.
 READS_PER_POINT, SPARE_READS = np.uint64(6), np.uint64(2048)
@@ -55,62 +58,67 @@ def _scan(y: Floats, fall: float, rise: float, before: float, after: float, out:
     return int(np.int64(start)), before
 
 
+# The helpers of this kernel are closures: as kernels they would count references to the arrays at every call,
+# which is slow. The second hull holds −y, so that the values of both rise, and the problem is turned
+# upside down whenever that makes `bent` the hull that the string may follow next.
 @kernel
 def taut_string(
     y: Floats, weights: Floats, fall: float, rise: float, before: float, after: float, out: Floats
 ) -> None:
     """Solve in linear time, by keeping the convex hull of each wall of the tube from the last settled point.
 
-    `weights` is positive, or empty for ones. `before` and `after` are u at the two ends.
+    `y` is not empty. `weights` is positive, or empty for ones. `before` and `after` are u at the two ends.
     """
-    n = np.uint64(len(y))
-    # A hull is a deque of (Σ w y, Σ w, end). Hull 0 has rising slopes; hull 1 is mirrored, so it does too.
-    hulls = np.empty((2, len(y), 3))
-    heads, tails = np.zeros(2, np.uint64), np.zeros(2, np.uint64)
-    settled = ZERO
-    for i in range(n):
+    n, runs = np.uint64(len(y)), np.empty((2 * len(y), 3))
+
+    def extend(hull: Hull, i: int, total: float, mass: float, lift: float, drop: float) -> Hull:
+        # Pool the runs that point i puts out of order. The first sum gains `lift`, and the last loses `drop`.
+        head, tail, top_total, top_mass = hull
+        pooled = False
+        while (total - drop) * top_mass <= (top_total + (lift if tail == head else 0.0)) * mass:
+            total, mass, pooled = total + top_total, mass + top_mass, True
+            if tail == head:
+                return head, tail, total, mass
+            tail -= ONE
+            top_total, top_mass = runs[tail, 0], runs[tail, 1]
+        if not pooled:  # otherwise the run is in the table already
+            runs[tail, 0], runs[tail, 1], runs[tail, 2] = top_total, top_mass, np.int64(i)
+        return head, tail + ONE, total, mass
+
+    def settle(start: Index, end: Index, shift: float) -> Index:
+        total = mass = 0.0  # summed afresh, since a hull's first sums come from subtraction
+        for k in range(start, end):
+            weight = weights[k] if len(weights) else 1.0
+            total, mass = total + weight * y[k], mass + weight
+        for k in range(start, end):
+            out[k] = (total + shift) / mass
+        return end
+
+    weight = weights[0] if len(weights) else 1.0
+    bent, straight = (ZERO, ZERO, weight * y[0], weight), (n, n, -weight * y[0], weight)
+    sign, base, settled = 1.0, n, ZERO
+    for i in range(ONE, n):
         weight = weights[i] if len(weights) else 1.0
-        is_last = i + ONE == n
-        for side in range(2):
-            sign, other = 1.0 - 2.0 * side, 1 - side
-            wall, other_wall = (fall, rise) if side else (rise, fall)
-            reach = -sign * after if is_last else wall
-            total, mass = sign * weight * y[i], weight
-            head, tail = heads[side], tails[side]
-            while tail > head:
-                top = tail - ONE
-                top_total, top_mass = hulls[side, top, 0], hulls[side, top, 1]
-                lifted = top_total + (sign * before + wall) if top == head else top_total
-                if (total + (reach - wall)) * top_mass > lifted * mass:
-                    break
-                total, mass, tail = total + top_total, mass + top_mass, top
-            # A hull that is one straight piece may cut the other wall, whose first runs are then final.
-            while tail == head and heads[other] < tails[other]:
-                first = heads[other]
-                run_total, run_mass = -hulls[other, first, 0], hulls[other, first, 1]
-                end = np.uint64(hulls[other, first, 2])
-                lifted = run_total + (sign * before - other_wall)
-                if end > i or (total + (sign * before + reach)) * run_mass >= lifted * mass:
-                    break
-                value = sign * lifted / run_mass
-                while settled < end:
-                    out[settled] = value
-                    settled += ONE
-                total, mass = total - run_total, max(mass - run_mass, weight)
-                before, heads[other] = sign * other_wall, first + ONE
-            if tail == head:  # start again at the front, which is already in memory
-                heads[side] = tail = ZERO
-            hulls[side, tail, 0], hulls[side, tail, 1], hulls[side, tail, 2] = total, mass, i + ONE
-            tails[side] = tail + ONE
-            if is_last:  # the string ends on this hull, so the hull is the rest of the string
+        total, is_last = sign * weight * y[i], i + ONE == n
+        bent = extend(bent, i, total, weight, before + rise, rise + after if is_last else 0.0)
+        straight = extend(straight, i, -total, weight, fall - before, fall - after if is_last else 0.0)
+        if straight[0] < straight[1]:
+            if bent[0] < bent[1]:
+                continue
+            bent, straight, base = straight, bent, n - base
+            sign, before, after, fall, rise = -sign, -before, -after, rise, fall
+        # A hull that is one straight piece may cut the other wall, whose first runs are then final.
+        head, total, mass = bent[0], -straight[2], straight[3]
+        while head < bent[1] and not is_last:
+            if (total + (before - fall)) * runs[head, 1] <= (runs[head, 0] + (before + rise)) * mass:
                 break
-    for run in range(heads[0], tails[0]):
-        end = np.uint64(hulls[0, run, 2])
-        value = (hulls[0, run, 0] + (before - (after if end == n else -rise))) / hulls[0, run, 1]
-        before = -rise
-        while settled < end:
-            out[settled] = value
-            settled += ONE
+            settled = settle(settled, np.uint64(np.int64(runs[head, 2])), sign * (before + rise))
+            total, mass = total - runs[head, 0], max(mass - runs[head, 1], weight)
+            before, head = -rise, head + ONE
+        bent, straight = (head, bent[1], bent[2], bent[3]), (base, base, -total, mass)
+    for run in range(bent[0], bent[1]):
+        settled, before = settle(settled, np.uint64(runs[run, 2]), sign * (before + rise)), -rise
+    settle(settled, n, sign * (before - after))
 
 
 @kernel

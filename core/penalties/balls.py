@@ -33,7 +33,7 @@ class Ball(Weighted):
 
     @abstractmethod
     def _face(self, rows: Ints, point: Floats, kept: Floats, weights: Floats) -> Jacobian:
-        """The Jacobian of `_project`, from the active rows of the point, of its image's norms and of the weights."""
+        """The Jacobian of `_project`, from the point, its image's norms and the weights, all on `rows`."""
 
     def norm(self, coef: Floats) -> float:
         """Σ_j weight_j ‖row_j‖."""
@@ -84,7 +84,7 @@ class Ball(Weighted):
 class L21Ball(Ball):
     """The constraint Σ_j weight_j ‖row_j‖₂ ≤ radius.
 
-    Its Jacobian has a positive diagonal and yet annihilates the sphere's normal, so `normal` is longer than 1.
+    Its Jacobian has a positive diagonal yet annihilates the sphere's normal, so `normal` is longer than 1.
 
     Parameters
     ----------
