@@ -62,7 +62,7 @@ every_case = pytest.mark.parametrize("name", CASES)
 def whole_and_part(name):
     penalty, n_tasks, _ = CASES[name]
     penalty.check((P, n_tasks))
-    return [(penalty, np.arange(P), n_tasks), (penalty.restrict(KEPT), KEPT, n_tasks)]
+    return [(penalty, np.arange(P), n_tasks), (penalty.restrict(KEPT, P), KEPT, n_tasks)]
 
 
 def minimum(objective, constraints=()):
@@ -127,7 +127,7 @@ def test_a_missing_row_scores_above_one(name):
     point = np.random.default_rng(4).normal(size=(P, n_tasks))
     point[3] = 20
     others, coef = np.delete(everything, 3), np.zeros_like(point)
-    coef[others] = penalty.restrict(others).prox(point[others], 1.0)
+    coef[others] = penalty.restrict(others, P).prox(point[others], 1.0)
     assert penalty.scores(coef, coef - point)[3] > 1
 
 
@@ -136,7 +136,7 @@ def test_restriction_composes_and_pads_with_zeros(name):
     (whole, _, n_tasks), (part, _, _) = whole_and_part(name)
     for size in (0, 1, 2, 6):
         for inner in map(list, itertools.islice(itertools.combinations(range(len(KEPT)), size), 8)):
-            twice, once = part.restrict(np.array(inner, dtype=int)), whole.restrict(KEPT[inner])
+            twice, once = part.restrict(np.array(inner, dtype=int), len(KEPT)), whole.restrict(KEPT[inner], P)
             padded = np.zeros((P, n_tasks))
             padded[KEPT[inner]] = point = np.random.default_rng(size).normal(size=(size, n_tasks))
             assert twice.value(point) == pytest.approx(whole.value(padded))
@@ -154,9 +154,11 @@ def test_restriction_composes_and_pads_with_zeros(name):
 )
 def test_chain_gauge_and_prox_by_brute_force(points, alpha, tau, increasing):
     whole = Fused(alpha, tau) if increasing is None else NearlyIsotonic(alpha, tau, increasing)
-    whole.check((len(points), 1))
     kept = np.flatnonzero([keep for _, keep in points])
-    part, v = whole.restrict(kept), np.array([[float(points[i][0])] for i in kept]).reshape(-1, 1)
+    part, v = (
+        whole.restrict(kept, len(points)),
+        np.array([[float(points[i][0])] for i in kept]).reshape(-1, 1),
+    )
     image, expected = part.prox(v, 1.0), 0.0
     for (start, end), sign in itertools.product(itertools.combinations(range(len(v) + 1), 2), (1, -1)):
         indicator = np.zeros((len(points), 1))
@@ -172,8 +174,7 @@ def test_chain_gauge_and_prox_by_brute_force(points, alpha, tau, increasing):
 @pytest.mark.parametrize("whole", [Fused(0.01, 5), NearlyIsotonic(0.01, 5), NearlyIsotonic(0.01, 1e9, False)])
 def test_long_smooth_pieces_of_a_restricted_chain_are_optimal(whole):
     point = np.sin(np.linspace(0, 30, 9000))[:, None] + 0.2
-    whole.check((len(point) + 3, 1))
-    part = whole.restrict(np.delete(np.arange(len(point) + 3), [0, 2500, 6100]))
+    part = whole.restrict(np.delete(np.arange(len(point) + 3), [0, 2500, 6100]), len(point) + 3)
     image = part.prox(point, 1.0)
     assert part.dual_norm(point - image) == pytest.approx(1, abs=1e-9)
     assert part.value(image) == pytest.approx(np.vdot(image, point - image), rel=1e-9)
@@ -221,7 +222,7 @@ def test_a_penalty_that_is_off_frees_everything(penalty):
 
 def test_free_entries_thresholds_and_scores():
     assert L1(1).free((P, T)) is None
-    assert L21(1, ROW_WEIGHTS).restrict(np.array([0, 2])).free((2, T)) is None
+    assert L21(1, ROW_WEIGHTS).restrict(np.array([0, 2]), P).free((2, T)) is None
     assert_array_equal(L1(1, ENTRY_WEIGHTS).free((P, T)), ENTRY_WEIGHTS == 0)
     assert_array_equal(L1(2, ROW_WEIGHTS).thresholds((P, T)), np.outer(ROW_WEIGHTS, [2] * T))
     assert_array_equal(L21(2).thresholds((P, T)), [2] * P)
@@ -232,9 +233,8 @@ def test_free_entries_thresholds_and_scores():
 
 def test_flat_directions():
     fused = Fused(0, 1)
-    fused.check((3, 1))
-    assert_array_equal(fused.restrict(np.arange(3)).flat_direction(3), np.ones(3))
-    assert fused.restrict(np.arange(2)).flat_direction(2) is None
+    assert_array_equal(fused.restrict(np.arange(3), 3).flat_direction(3), np.ones(3))
+    assert fused.restrict(np.arange(2), 3).flat_direction(2) is None
     assert Fused(1, 1).flat_direction(3) is None
     assert not NearlyIsotonic(0, 1).has_gap
     assert_jacobian_is_the_slope(fused, np.zeros((3, 1)), 1.0)
@@ -292,9 +292,8 @@ for n, _ in itertools.product([0, 1, 2, 3, 4, 9], range(15)):
     chains = [(p.Fused(0, 0.5), 1), (p.NearlyIsotonic(0.1, 1), 1)]
     others = itertools.product([p.Dirty(1, 1.5), p.L21Ball(1), p.L1InfBall(1)], [1, 3])
     for whole, n_tasks in [*chains, *others]:
-        whole.check((n, n_tasks))
         for kept in (np.arange(n), np.flatnonzero(rng.random(n) < 0.6)):
-            part, point = whole.restrict(kept), rng.integers(-2, 3, (len(kept), n_tasks)) * 1.0
+            part, point = whole.restrict(kept, n), rng.integers(-2, 3, (len(kept), n_tasks)) * 1.0
             image = part.prox(point, 1.0)
             part.value(image), part.dual_norm(point), part.jacobian(point, image, 1.0)
     prox.prox_nearly_isotonic(rng.integers(3, size=n), 1, weights=np.ones(n))

@@ -16,12 +16,11 @@ class Chain(Penalty):
     """α‖w‖₁ + Σ_i fall · (w_i − w_{i+1})₊ + rise · (w_{i+1} − w_i)₊.
 
     A restriction marks in `gaps` where points were dropped: flag i, of n + 1, puts a zero between points
-    i − 1 and i. A chain with nothing dropped has no flags, and learns its length from `check`.
+    i − 1 and i. A chain with nothing dropped has no flags.
     """
 
     def __init__(self, alpha: float, fall: float, rise: float, gaps: Mask = NO_GAPS) -> None:
         self.alpha, self.fall, self.rise, self.gaps = alpha, fall, rise, gaps
-        self._length = len(gaps) - 1 if len(gaps) else None
         self._is_linked = fall + rise > 0.0
         # Without α, a one-sided term is zero on a whole cone, which no scaling of a dual point can respect.
         self.has_gap = alpha > 0.0 or (fall > 0.0) == (rise > 0.0)
@@ -45,23 +44,18 @@ class Chain(Penalty):
         rows, starts, direction = chain_runs(image.ravel(), self._is_linked, self.alpha == 0.0, self.gaps)
         return Jacobian(rows, np.zeros((len(rows), 1)), direction.reshape(-1, 1), starts)
 
-    def restrict(self, features: Ints) -> "Chain":
-        if self._length is None:
-            raise ValueError("Call check(shape) before restrict: a chain must know where it ends.")
-        bounds = np.concatenate(([-1], features, [self._length])).astype(np.int64, copy=False)
+    def restrict(self, features: Ints, n_features: int) -> "Chain":
+        bounds = np.concatenate(([-1], features, [n_features])).astype(np.int64, copy=False)
         gaps = bounds[1:] - bounds[:-1] > 1
         if len(self.gaps):
             gaps |= self.gaps[bounds[1:]]
-        part = Chain(self.alpha, self.fall, self.rise, gaps if gaps.any() else NO_GAPS)
-        part._length = len(features)
-        return part
+        return Chain(self.alpha, self.fall, self.rise, gaps if gaps.any() else NO_GAPS)
 
     def check(self, shape: tuple[int, int]) -> None:
         if shape[1] != 1:
             raise ValueError(f"{type(self).__name__} takes a single task, got {shape[1]}.")
-        if len(self.gaps) and shape[0] != self._length:
-            raise ValueError(f"This restricted chain has {self._length} features, got {shape[0]}.")
-        self._length = shape[0]
+        if len(self.gaps) and shape[0] != len(self.gaps) - 1:
+            raise ValueError(f"This restricted chain has {len(self.gaps) - 1} features, got {shape[0]}.")
 
     def free(self, shape: tuple[int, int]) -> Mask | None:
         return np.ones(shape, dtype=bool) if self.alpha == 0.0 and not self._is_linked else None

@@ -84,7 +84,7 @@ class Weighted(Penalty):
     def scores(self, coef: Floats, gradient: Floats) -> Floats:
         return self._ratios(gradient, np.inf)
 
-    def restrict(self, features: Ints) -> Self:
+    def restrict(self, features: Ints, n_features: int) -> Self:
         if self.weights is None:
             return self
         part = object.__new__(type(self))
