@@ -1,1 +1,22 @@
-"""The mathematics: designs, losses, penalties, problems and solvers."""
+"""The mathematics: compose a `Problem`, pick a solver and a stopping rule, and `solve`."""
+
+from .compress import compress
+from .point import Point
+from .problem import Problem
+from .result import Result, Status
+from .solve import solve
+from .stopping import Certificate, Never, RelativeChange, RelativeKKT, StoppingRule
+
+__all__ = [
+    "Certificate",
+    "Never",
+    "Point",
+    "Problem",
+    "RelativeChange",
+    "RelativeKKT",
+    "Result",
+    "Status",
+    "StoppingRule",
+    "compress",
+    "solve",
+]

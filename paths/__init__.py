@@ -1,0 +1,16 @@
+"""Sequences of problems: adaptive sieving, warm-started paths and multi-stage reweighting."""
+
+from .continuation import critical_scale, null_point, solve_path
+from .multistage import Capped, Stage, least_norm, solve_stages
+from .sieve import Sieve
+
+__all__ = [
+    "Capped",
+    "Sieve",
+    "Stage",
+    "critical_scale",
+    "least_norm",
+    "null_point",
+    "solve_path",
+    "solve_stages",
+]

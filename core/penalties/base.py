@@ -35,8 +35,8 @@ class Penalty(ABC):
         """A generalised Jacobian of `prox(·, step)` at `point`, where `image` is the prox itself."""
         raise NotImplementedError
 
-    def restrict(self, features: Ints) -> "Penalty":
-        """The penalty as a function of the rows `features` (ascending), with the other rows held at zero."""
+    def restrict(self, features: Ints, n_features: int) -> "Penalty":
+        """The penalty as a function of the ascending `features` out of `n_features`, the other rows being zero."""
         raise NotImplementedError
 
     def check(self, shape: tuple[int, int]) -> None:

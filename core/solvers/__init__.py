@@ -1,0 +1,25 @@
+"""Solvers: each algorithm once, for every loss and penalty that it can take."""
+
+from .active_set import ActiveSet
+from .admm import DualADMM, PrimalADMM
+from .auto import Auto
+from .base import Run, Solver, drive
+from .dual_newton import DualNewton
+from .primal_newton import PrimalNewton
+from .proximal_gradient import ConeProximalGradient, ProximalGradient
+from .proximal_newton import ProximalNewton
+
+__all__ = [
+    "ActiveSet",
+    "Auto",
+    "ConeProximalGradient",
+    "DualADMM",
+    "DualNewton",
+    "PrimalADMM",
+    "PrimalNewton",
+    "ProximalGradient",
+    "ProximalNewton",
+    "Run",
+    "Solver",
+    "drive",
+]

@@ -1,0 +1,119 @@
+"""With more samples than features, a task's Gram matrix replaces its data."""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from .arrays import Floats, Matrix
+from .designs import Design, Tasks
+from .designs.dense import DenseDesign
+from .designs.packed import PackedDesign
+from .designs.per_task import PerTaskDesign
+from .losses import Squared
+from .memory import BLOCK_ENTRIES, MATRIX_ENTRIES
+from .problem import Problem
+
+# Of unit columns: squared distances from the others' span below the first are exact dependence, and above
+# the second are resolved. In between, the Gram matrix has lost digits that the certificate needs.
+_DEPENDENT, _RESOLVED = 1e-13, 1e-8
+
+
+def compress(problem: Problem, n_solves: int = 1) -> Problem:
+    """An equivalent least-squares problem with at most n_features rows a task, where that pays and is accurate.
+
+    X becomes a factor R of its weighted, centred Gram matrix. Objectives, gradients, gaps and a result's
+    intercepts are those of `problem`, which is returned itself in every other case.
+
+    Parameters
+    ----------
+    problem : Problem
+    n_solves : int, default=1
+        How many solves will share the cost of the Gram matrices.
+    """
+    design, loss, tasks = problem.design, problem.loss, problem.tasks
+    if not isinstance(loss, Squared) or not _pays(problem, n_solves):
+        return problem
+    y_means = loss.best_intercepts(np.zeros(tasks.total), tasks) * problem.intercept
+    targets, weights = loss.targets - tasks.spread(y_means), loss.weights
+    if design.shared and (weights.reshape(tasks.count, -1) == weights[: design.n_rows]).all():
+        groups = [(_matrix(design, 0), targets.reshape(tasks.count, -1), weights[: design.n_rows])]
+    else:
+        groups = [(_matrix(design, t), targets[None, at], weights[at]) for t, at in enumerate(tasks.slices)]
+    factors, rotated, x_means = [], [], []
+    for X, responses, own_weights in groups:
+        gram, correlations, means = _moments(X, responses, own_weights, problem.intercept)
+        if (square_root := _square_root(gram, correlations)) is None:
+            return problem
+        factors.append(square_root[0])
+        rotated.append(square_root[1].reshape(-1))
+        x_means.append(means)
+    new_targets, total = np.concatenate(rotated), 0.5 * float(targets @ (weights * targets))
+    unexplained = total - 0.5 * float(new_targets @ new_targets)
+    if not unexplained > 1e-5 * total:  # a nearly exact fit would drown in the rounding of that difference
+        return problem
+    sizes = [factor.shape[1] for factor in factors] * (tasks.count // len(factors))
+    packed = PackedDesign(np.ascontiguousarray(np.hstack(factors)), Tasks(sizes), shared=len(factors) == 1)
+    compressed = Problem(packed, Squared(new_targets, constant=unexplained + loss.constant), problem.penalty)
+    compressed.means = np.array(x_means).T, y_means
+    return compressed
+
+
+def _pays(problem: Problem, n_solves: int) -> bool:
+    design, (n_features, n_tasks) = problem.design, problem.shape
+    parts = design.parts if isinstance(design, PerTaskDesign) else [design]
+    if not all(isinstance(part, DenseDesign | PackedDesign) for part in parts):
+        return False
+    # The Gram matrix costs about one pass for every 25 features, and a solve takes several passes.
+    affordable = n_features <= min(300 + 60 * n_solves, (MATRIX_ENTRIES / 4 / n_tasks) ** 0.5)
+    tall = problem.tasks.total >= 2 * n_features * n_tasks and problem.tasks.total * n_features > 20_000
+    return affordable and tall and not design.sparse
+
+
+def _matrix(design: Design, task: int) -> Matrix:
+    """One task's X, without a copy."""
+    if isinstance(design, PerTaskDesign):
+        return _matrix(design.parts[task], 0)
+    assert isinstance(design, DenseDesign | PackedDesign)
+    return design.X if isinstance(design, DenseDesign) else design.task_block(task).T
+
+
+def _moments(X: Matrix, responses: Floats, weights: Floats, centre: bool) -> tuple[Floats, Floats, Floats]:
+    """XᵀX, Xᵀy for each row y of `responses`, and the column means, all weighted and centred."""
+    n_samples, n_features = X.shape
+    gram, correlations, means = (
+        np.zeros((n_features,) * 2),
+        np.zeros((len(responses), n_features)),
+        np.zeros(n_features),
+    )
+    step = max(n_features, BLOCK_ENTRIES // 4 // n_features)
+    parts = [slice(first, first + step) for first in range(0, n_samples, step)]
+    if centre:
+        means = sum(weights[part] @ X[part] for part in parts) / weights.sum()
+    uniform = weights.min() == weights.max()
+    for part in parts:
+        block = X[part] - means if centre else X[part].astype(np.float64, copy=False)
+        correlations += (responses[:, part] * weights[part]) @ block
+        block = block if uniform else block * np.sqrt(weights[part])[:, None]
+        gram += block.T @ block
+    gram *= weights[0] if uniform else 1.0
+    if centre:  # what centring leaves of a constant column is rounding error
+        constant = gram.diagonal() <= 1e-26 * weights.sum() * means**2
+        gram[constant], gram[:, constant], correlations[:, constant] = 0.0, 0.0, 0.0
+    return gram, correlations, means
+
+
+def _square_root(gram: Floats, correlations: Floats) -> tuple[Floats, Floats] | None:
+    """L of full column rank with LLᵀ = gram, and the rows t with Lt = correlations; None if inaccurate."""
+    lengths = np.sqrt(gram.diagonal())
+    if not lengths.any():
+        return np.zeros((len(gram), 1)), np.zeros((len(correlations), 1))
+    lengths[lengths == 0.0] = 1.0
+    lower, pivots, rank, _ = lapack.dpstrf(gram / lengths / lengths[:, None], tol=_DEPENDENT, lower=True)
+    if not rank or not lower[rank - 1, rank - 1] ** 2 > _RESOLVED:
+        return None
+    pivots, lower, scaled = pivots - 1, np.tril(lower[:, :rank]), (correlations / lengths).T
+    rotated = lapack.dtrtrs(lower[:rank], scaled[pivots[:rank]], lower=True)[0]
+    if not np.abs(lower @ rotated - scaled[pivots]).max() <= 1e-11 * np.abs(scaled).max():
+        return None
+    factor = np.empty_like(lower)
+    factor[pivots] = lower
+    return factor * lengths[:, None], rotated.T

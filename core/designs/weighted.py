@@ -1,0 +1,96 @@
+"""A design as a quadratic model sees it: rows weighted, columns centred."""
+
+import copy
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..kernels import columns
+from .base import Design
+from .packed import PackedDesign
+
+
+class WeightedDesign:
+    """A = C · Diag(√weights) · X, with C = (I + γ aaᵀ)^(−1/2) and a = √weights in each task.
+
+    Eliminating an intercept that has a proximal term 1/(2γ) leaves this matrix. So γ = 0 is no intercept,
+    and γ = ∞ centres the columns. X itself is left as it is.
+    """
+
+    def __init__(self, design: Design, weights: Floats, gamma: float) -> None:
+        self.design, self.tasks, self.weights = design, design.tasks, weights
+        self.roots = np.sqrt(weights)
+        self.centred = gamma > 0.0
+        totals = self.tasks.sum(weights)
+        self._shrink = (1.0 - 1.0 / np.sqrt(1.0 + gamma * totals)) / totals  # C = I − shrink · aaᵀ
+
+    def whiten(self, responses: Floats) -> Floats:
+        """C · Diag(√weights) along the last axis, which holds the responses."""
+        if self.centred:
+            responses = responses - self.tasks.spread(self._shrink * self.tasks.sum(responses * self.weights))
+        return responses * self.roots
+
+    def whiten_transposed(self, vector: Floats) -> Floats:
+        """Diag(√weights) · C times a vector of responses."""
+        vector = vector * self.roots
+        if self.centred:
+            vector -= self.weights * self.tasks.spread(self._shrink * self.tasks.sum(vector))
+        return vector
+
+    def dot(self, coef: Floats) -> Floats:
+        """A · coef."""
+        return self.whiten(self.design.dot(coef))
+
+    def rdot(self, vector: Floats) -> Floats:
+        """Aᵀ · vector."""
+        return self.design.rdot(self.whiten_transposed(vector))
+
+    def restricted(self, rows: Ints) -> "WeightedDesign":
+        """The columns `rows` of A."""
+        weighted = copy.copy(self)
+        weighted.design = self.design.pack(rows)
+        return weighted
+
+    def squared_norms(self) -> Floats:
+        """The columns' squared norms, of shape (n_features, n_tasks), taking any centring as complete."""
+        return self.design.pack().moments(self.weights, self.centred)[1]
+
+    def task_columns(self, packed: PackedDesign, task: int) -> Floats:
+        """Aᵀ of one task for the `packed` columns: dense, of shape (k, the task's size)."""
+        block, at = packed.task_block(task), self.tasks.slices[task]
+        block = block.toarray() if packed.sparse else block
+        if self.centred:
+            block = block - self._shrink[task] * (block @ self.weights[at])[:, None]
+        return block * self.roots[at]
+
+    def block_sums(self, rows: Ints, scales: Floats, groups: Ints) -> Floats:
+        """For a single task, the sum of scales[i] · (column rows[i] of A) in each of the ascending `groups`."""
+        sums = np.zeros((groups[-1] - groups[0] + 1 if len(groups) else 0, self.tasks.total))
+        if isinstance(self.design, PackedDesign):
+            columns.sum_blocks(self.design.store, rows, scales, groups - groups[:1], sums)
+        else:
+            for part in self.design.in_blocks(np.arange(len(rows))):
+                store = self.design.pack(rows[part]).store
+                columns.sum_blocks(store, part - part[0], scales[part], groups[part] - groups[0], sums)
+        return self.whiten(sums)
+
+    def gram(self, rows: Ints | None = None) -> Floats:
+        """AᵀA of each task on the features `rows`, of shape (n_tasks, k, k)."""
+        packed = self.design.pack(rows)
+        grams = np.empty((self.tasks.count, packed.n_features, packed.n_features))
+        for task, at in enumerate(self.tasks.slices):
+            if (
+                task
+                and packed.shared
+                and np.array_equal(self.weights[at], self.weights[self.tasks.slices[0]])
+            ):
+                grams[task] = grams[0]
+            elif packed.sparse and 20 * packed.n_entries < packed.n_features * packed.n_rows:
+                block, weights, shrink = packed.task_block(task), self.weights[at], self._shrink[task]
+                sums = block @ weights
+                grams[task] = (block.multiply(weights) @ block.T).toarray()
+                grams[task] -= shrink * (2.0 - shrink * weights.sum()) * np.outer(sums, sums)
+            else:
+                block = self.task_columns(packed, task)
+                grams[task] = block @ block.T
+        return grams

@@ -1,0 +1,249 @@
+"""An exact active-set method for a quadratic model with a weighted ℓ1 penalty.
+
+The model's Hessian is Xᵀ Diag(weights) X, with X centred if there is an intercept. The Cholesky factor R
+of its block on order[:size] is updated as features come and go, and outlives the call.
+"""
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from .jit import vector_kernel
+
+# A column whose squared distance from the active span is below this share of its own is in the span.
+_DEPENDENT = 1e-11
+
+
+@vector_kernel
+def _weigh(vector: Floats, weights: Floats, centre: bool, out: Floats) -> float:
+    """out = weights · (vector − its weighted mean). Returns the weighted sum of squares, or 0 for a constant."""
+    mean, total = 0.0, 0.0
+    if centre:
+        for i in range(len(vector)):
+            mean += weights[i] * vector[i]
+            total += weights[i]
+        mean /= total
+    square = 0.0
+    for i in range(len(vector)):
+        deviation = vector[i] - mean
+        out[i] = weights[i] * deviation
+        square += out[i] * deviation
+    return square if square > 1e-26 * total * mean * mean else 0.0
+
+
+@vector_kernel
+def _subtract(out: Floats, scale: float, vector: Floats, first: int, last: int) -> None:
+    for i in range(np.uint64(first), np.uint64(last)):
+        out[i] -= scale * vector[i]
+
+
+@vector_kernel
+def _inner(left: Floats, right: Floats, first: int, last: int) -> float:
+    total = 0.0
+    for i in range(np.uint64(first), np.uint64(last)):
+        total += left[i] * right[i]
+    return total
+
+
+@vector_kernel
+def _remove(factor: Floats, order: Ints, half: Floats, size: int, position: int) -> None:
+    """Delete one column of R, and restore the triangle by Givens rotations, which `half` = R⁻ᵀb follows."""
+    one, last = np.uint64(1), np.uint64(size - 1)
+    for i in range(size):
+        row = factor[i]
+        for c in range(np.uint64(max(position, i - 1)), last):
+            row[c] = row[c + one]
+    for i in range(position, size - 1):
+        order[i] = order[i + 1]
+        upper, lower = factor[i], factor[i + 1]
+        length = np.sqrt(upper[i] ** 2 + lower[i] ** 2)
+        cosine, sine = upper[i] / length, lower[i] / length
+        for c in range(np.uint64(i), last):
+            upper[c], lower[c] = cosine * upper[c] + sine * lower[c], cosine * lower[c] - sine * upper[c]
+        half[i], half[i + 1] = cosine * half[i] + sine * half[i + 1], cosine * half[i + 1] - sine * half[i]
+
+
+@vector_kernel
+def _append(
+    block: Floats,
+    weights: Floats,
+    centre: bool,
+    factor: Floats,
+    order: Ints,
+    size: int,
+    new: Ints,
+    forced: int,
+) -> int:
+    """Extend R by the features `new`, and return its size. Past the first `forced`, dependent ones are left out."""
+    count, n_samples = len(new), block.shape[1]
+    weighed, squares = np.empty((count, n_samples)), np.empty(count)
+    for b in range(count):
+        squares[b] = _weigh(block[new[b]], weights, centre, weighed[b])
+    cross = np.empty((count, size + count))
+    if count < 8:  # a matrix product would first copy the whole block
+        for i in range(size + count):
+            for b in range(count):
+                cross[b, i] = _inner(block[order[i] if i < size else new[i - size]], weighed[b], 0, n_samples)
+    else:
+        products = np.dot(weighed, block.T)
+        for b in range(count):
+            for i in range(size + count):
+                cross[b, i] = products[b, order[i] if i < size else new[i - size]]
+    for first in range(0, count, 8):  # eight at a time stay in cache while R streams by
+        for i in range(size):
+            for b in range(first, min(first + 8, count)):
+                cross[b, i] /= factor[i, i]
+                _subtract(cross[b], cross[b, i], factor[i], i + 1, size)
+    old, origin = size, np.empty(count, np.int64)
+    for b in range(count):
+        if size == len(order):
+            break
+        column = cross[b]
+        for i in range(old, size):
+            known = cross[origin[i - old]]
+            column[i] = (column[old + origin[i - old]] - _inner(known, column, 0, i)) / factor[i, i]
+        distance = squares[b] - _inner(column, column, 0, size)
+        if squares[b] == 0.0 or (b >= forced and distance < 100.0 * _DEPENDENT * squares[b]):
+            continue
+        for i in range(size):
+            factor[i, size] = column[i]
+        # The floor turns the step into a long move along the null direction, which a sign change ends.
+        factor[size, size] = np.sqrt(max(distance, _DEPENDENT * squares[b]))
+        order[size], origin[size - old] = new[b], b
+        size += 1
+    return size
+
+
+@vector_kernel
+def _descend(
+    factor: Floats, order: Ints, size: int, slope: Floats, thresholds: Floats, signs: Floats, coef: Floats
+) -> int:
+    """Minimise the model over the active features' orthant, dropping those that reach zero. Returns the size."""
+    half, step = np.empty(size), np.empty(size)
+    for i in range(size):
+        half[i] = -slope[order[i]] - thresholds[order[i]] * signs[order[i]]
+    for i in range(size):
+        half[i] /= factor[i, i]
+        _subtract(half, half[i], factor[i], i + 1, size)
+    while size:
+        length, blocking = 1.0, -1
+        for i in range(size - 1, -1, -1):
+            step[i] = (half[i] - _inner(factor[i], step, i + 1, size)) / factor[i, i]
+            j = order[i]
+            if thresholds[j] > 0.0 and step[i] * signs[j] < 0.0 and abs(coef[j]) < length * abs(step[i]):
+                length, blocking = abs(coef[j] / step[i]), i
+                if length == 0.0:  # it would not move, so the rest of the step is not needed
+                    break
+        if length > 0.0:
+            for i in range(size):
+                coef[order[i]] += length * step[i]
+                half[i] *= 1.0 - length
+        if blocking < 0:
+            break
+        coef[order[blocking]], signs[order[blocking]] = 0.0, 0.0
+        _remove(factor, order, half, size, blocking)
+        size -= 1
+    return size
+
+
+@vector_kernel
+def _worst_violators(
+    block: Floats,
+    weights: Floats,
+    centre: bool,
+    slope: Floats,
+    thresholds: Floats,
+    signs: Floats,
+    lengths: Floats,
+    noise: float,
+    limit: int,
+) -> Ints:
+    """At most `limit` inactive features, by how far a step along each alone would lower the model."""
+    chosen, gains, count = np.empty(limit + 1, np.int64), np.empty(limit + 1), 0
+    scratch = np.empty(block.shape[1])
+    for j in range(len(slope)):
+        excess = abs(slope[j]) - thresholds[j] * (1.0 + 1e-12)
+        if signs[j] != 0.0 or excess <= 0.0:
+            continue
+        if lengths[j] < 0.0:
+            lengths[j] = np.sqrt(_weigh(block[j], weights, centre, scratch))
+        if lengths[j] > 0.0 and excess > noise * lengths[j]:
+            at = count
+            while at and gains[at - 1] < excess / lengths[j]:
+                chosen[at], gains[at] = chosen[at - 1], gains[at - 1]
+                at -= 1
+            chosen[at], gains[at] = j, excess / lengths[j]
+            count = min(count + 1, limit)
+    return chosen[:count]
+
+
+@vector_kernel
+def minimise_model(
+    block: Floats,
+    weights: Floats,
+    centre: bool,
+    slope: Floats,
+    thresholds: Floats,
+    coef: Floats,
+    factor: Floats,
+    order: Ints,
+    size: int,
+    noise: float,
+    max_rounds: int,
+) -> tuple[int, int]:
+    """Move `coef` to the minimiser of the model whose gradient there is `slope`. Both are overwritten.
+
+    `block` is Xᵀ. A round admits the worst violators and descends. Violations below `noise` times a
+    column's length are rounding error. Returns the size of R and the rounds made.
+    """
+    n_features, n_samples = block.shape
+    signs, lengths, before = np.zeros(n_features), np.empty(n_features), np.empty(n_features)
+    image, weighed = np.empty(n_samples), np.empty(n_samples)
+    for i in range(size - 1, -1, -1):
+        if coef[order[i]] == 0.0:
+            _remove(factor, order, np.zeros(size), size, i)
+            size -= 1
+        else:
+            signs[order[i]] = 1.0
+    missing, count = np.empty(n_features, np.int64), 0
+    for j in range(n_features):
+        lengths[j], before[j] = -1.0, coef[j]
+        if coef[j] != 0.0 and signs[j] == 0.0:
+            missing[count] = j
+            count += 1
+    size = _append(block, weights, centre, factor, order, size, missing[:count], count)
+    for i in range(size):
+        signs[order[i]] = np.sign(coef[order[i]])
+    for j in range(n_features):
+        if signs[j] == 0.0:  # a constant column cannot have a coefficient
+            coef[j] = 0.0
+
+    limit = max(16, size // 2)
+    for rounds in range(1, max_rounds + 1):
+        new = _worst_violators(block, weights, centre, slope, thresholds, signs, lengths, noise, limit)
+        if rounds > 1 and not len(new):
+            return size, rounds - 1
+        old = size
+        size = _append(block, weights, centre, factor, order, size, new, int(rounds > 1 or max_rounds == 1))
+        for i in range(old, size):
+            signs[order[i]] = -np.sign(slope[order[i]])
+        size = _descend(factor, order, size, slope, thresholds, signs, coef)
+        if rounds == max_rounds:
+            break
+        survivors = 0
+        for j in new:
+            survivors += signs[j] != 0.0
+        limit = max(4, 2 * survivors)
+        for i in range(n_samples):
+            image[i] = 0.0
+        for j in range(n_features):
+            if coef[j] != before[j]:
+                _subtract(image, before[j] - coef[j], block[j], 0, n_samples)
+                before[j] = coef[j]
+        _weigh(image, weights, centre, weighed)
+        for j in range(n_features):  # on the active set the gradient is known: it cancels the penalty's
+            slope[j] = (
+                -thresholds[j] * signs[j]
+                if signs[j] != 0.0
+                else slope[j] + _inner(block[j], weighed, 0, n_samples)
+            )
+    return size, max_rounds

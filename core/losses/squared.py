@@ -1,0 +1,50 @@
+"""Least squares."""
+
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats
+from ..designs import Tasks
+from .base import Loss
+
+
+class Squared(Loss):
+    """½ Σᵢ weightsᵢ (zᵢ − targetsᵢ)² + constant.
+
+    Parameters
+    ----------
+    targets : array of shape (n_responses,)
+    weights : float or array of shape (n_responses,), default=1
+    constant : float, default=0
+    """
+
+    quadratic = True
+
+    def __init__(self, targets: ArrayLike, weights: ArrayLike = 1.0, constant: float = 0.0) -> None:
+        super().__init__(targets, weights)
+        self.constant = constant
+
+    def value(self, prediction: Floats) -> float:
+        residual = prediction - self.targets
+        return 0.5 * float(residual.dot(self.weights * residual)) + self.constant
+
+    def gradient(self, prediction: Floats) -> Floats:
+        return self.weights * (prediction - self.targets)
+
+    def curvature(self, prediction: Floats) -> Floats:
+        return self.weights
+
+    def conjugate(self, dual: Floats) -> float:
+        return float(dual.dot(0.5 * dual * self._inverse_weights + self.targets)) - self.constant
+
+    def conjugate_gradient(self, dual: Floats) -> Floats:
+        return self.targets + dual * self._inverse_weights
+
+    def best_intercepts(self, linear: Floats, tasks: Tasks, guess: Floats | None = None) -> Floats:
+        totals, residual = tasks.sum(self.weights), self.targets - linear
+        mean = tasks.sum(self.weights * residual) / totals
+        # A second pass makes the mean of a constant exact.
+        return mean + tasks.sum(self.weights * (residual - tasks.spread(mean))) / totals
+
+    def fenchel_gap(self, prediction: Floats, dual: Floats) -> float:
+        mismatch = self.weights * (prediction - self.targets) - dual
+        return 0.5 * float(mismatch.dot(mismatch * self._inverse_weights))

@@ -1,0 +1,91 @@
+"""A candidate solution, with everything that follows from it."""
+
+from typing import Any
+
+import numpy as np
+
+from .arrays import Floats
+from .problem import Problem
+
+
+class Point:
+    """A problem evaluated at one W. The gradient, a pass over X, is computed when first asked for.
+
+    Parameters
+    ----------
+    problem : Problem
+    coef : ndarray of shape (n_features, n_tasks)
+    linear : ndarray of shape (n_responses,), optional
+        X · coef, if known.
+    near : Point, optional
+        A point with similar intercepts.
+
+    Attributes
+    ----------
+    prediction, dual : ndarray of shape (n_responses,)
+        X · coef plus the best intercepts, and the loss's gradient there.
+    steps, inner_steps : int
+        The solver's iterations, and its inner ones, since its last point.
+    residuals : tuple of float
+        The method's own relative residuals, where its paper stops on them.
+    memory : object
+        What the solver can reuse when it is started from here: a factorisation, a working set.
+    """
+
+    steps = 1
+    inner_steps = 0
+    residuals: tuple[float, ...] = ()
+    memory: Any = None
+    _gradient: Floats | None = None
+    _objective: float | None = None
+    _loss: float | None = None
+    #: Where `certificate.duality_gap` keeps its answer.
+    known_gap: float | None = None
+
+    def __init__(
+        self, problem: Problem, coef: Floats, linear: Floats | None = None, near: "Point | None" = None
+    ) -> None:
+        self.problem, self.coef = problem, coef
+        self.linear: Floats = problem.design.dot(coef) if linear is None else linear
+        self.prediction, self.intercepts = problem.add_intercepts(self.linear, near and near.intercepts)
+        self.dual = problem.loss.gradient(self.prediction)
+
+    @classmethod
+    def zero(cls, problem: Problem) -> "Point":
+        """The point W = 0."""
+        return cls(problem, np.zeros(problem.shape), np.zeros(problem.tasks.total))
+
+    @property
+    def gradient(self) -> Floats:
+        """The loss's gradient by W."""
+        if self._gradient is None:
+            self._gradient = self.problem.design.rdot(self.dual)
+        return self._gradient
+
+    @property
+    def loss(self) -> float:
+        """The loss."""
+        if self._loss is None:
+            self._loss = self.problem.loss.value(self.prediction)
+        return self._loss
+
+    @property
+    def objective(self) -> float:
+        """The loss plus the penalty."""
+        if self._objective is None:
+            self._objective = self.loss + self.problem.penalty.value(self.coef)
+        return self._objective
+
+    def moved_to(self, problem: Problem, coef: Floats, gradient: Floats | None = None) -> "Point":
+        """The same prediction as a point of a related problem: another penalty, or more or fewer features."""
+        point = object.__new__(Point)
+        point.problem, point.coef, point._gradient, point._loss = problem, coef, gradient, self._loss
+        point.linear, point.prediction = self.linear, self.prediction
+        point.intercepts, point.dual = self.intercepts, self.dual
+        return point
+
+    def under(self, problem: Problem) -> "Point":
+        """This point under another penalty, at no pass over X, with the solver's memory."""
+        point = self.moved_to(problem, self.coef, self._gradient)
+        point.memory = self.memory
+        return point

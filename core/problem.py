@@ -1,0 +1,141 @@
+"""The one problem behind all five papers."""
+
+import copy
+from typing import Any
+
+import numpy as np
+
+from .arrays import Floats, Ints
+from .designs import Design, as_design
+from .designs.weighted import WeightedDesign
+from .free import FreeSpace
+from .losses import Logistic, Loss
+from .penalties import Penalty
+
+
+class Problem:
+    """Minimise loss(X · W + intercepts) + penalty(W) over W of shape (n_features, n_tasks).
+
+    The intercepts are minimised out at every W, so that solvers see only W.
+
+    Parameters
+    ----------
+    design : Design, array, sparse matrix, or a list with one for each task
+        A single X is shared by as many tasks as the loss has responses for.
+    loss : Loss
+    penalty : Penalty
+    intercept : bool, default=False
+        Whether each task has an unpenalised intercept.
+    """
+
+    def __init__(self, design: Any, loss: Loss, penalty: Penalty, intercept: bool = False) -> None:
+        self.design: Design = as_design(design)
+        n_responses, n_rows = len(loss.targets), self.design.n_rows
+        if self.design.tasks.count == 1 and n_responses > n_rows and n_responses % n_rows == 0:
+            self.design = self.design.for_tasks(n_responses // n_rows)
+        self.tasks = self.design.tasks
+        if n_responses != self.tasks.total:
+            raise ValueError(f"The loss has {n_responses} targets, but the design gives {self.tasks.total}.")
+        self.loss, self.penalty, self.intercept = loss, penalty, intercept
+        self.shape = (self.design.n_features, self.tasks.count)
+        penalty.check(self.shape)
+        self._check_tasks()
+        #: For a restricted problem, which of the whole problem's features it keeps.
+        self.features: Ints | None = None
+        #: For a problem whose data were centred beforehand, the means of X and of y.
+        self.means: tuple[Floats, Floats] | None = None
+        self._of_loss: dict[str, float] = {}  # these caches are shared with derived problems
+        self._of_data: dict[str, Any] = {}
+        self._free_space: FreeSpace | None = None
+
+    def _check_tasks(self) -> None:
+        weights = self.loss.weights
+        if not (totals := self.tasks.sum(weights)).all():
+            raise ValueError(f"All the weights of task {totals.argmin()} are zero: leave the task out.")
+        if self.intercept and isinstance(self.loss, Logistic):
+            positive = self.loss.targets > 0.0
+            rarer = np.minimum(self.tasks.sum(weights * positive), self.tasks.sum(weights * ~positive))
+            if not rarer.all():
+                raise ValueError(f"Task {rarer.argmin()} has one class only, so its intercept is infinite.")
+
+    def with_penalty(self, penalty: Penalty) -> "Problem":
+        """The same data and loss under another penalty."""
+        penalty.check(self.shape)
+        problem = copy.copy(self)
+        problem.penalty, problem._free_space = penalty, None
+        return problem
+
+    def restrict(self, features: Ints, columns: Design | None = None) -> "Problem":
+        """The problem on the ascending `features` alone; `columns` is their design, if already at hand."""
+        problem = copy.copy(self)
+        problem.design = self.design.pack(features) if columns is None else columns
+        problem.penalty = self.penalty.restrict(features, self.shape[0])
+        problem.shape = (len(features), self.tasks.count)
+        problem.features = features if self.features is None else self.features[features]
+        problem.means, problem._of_data, problem._free_space = None, {}, None
+        return problem
+
+    def add_intercepts(self, linear: Floats, guess: Floats | None = None) -> tuple[Floats, Floats]:
+        """The prediction that belongs to `linear` = X · W, and the intercepts in it."""
+        if not self.intercept:
+            return linear, np.zeros(self.tasks.count)
+        intercepts = self.loss.best_intercepts(linear, self.tasks, guess)
+        return linear + self.tasks.spread(intercepts), intercepts
+
+    def weighted(self, weights: Floats) -> WeightedDesign:
+        """The design whose Gram matrix is the Hessian by W, given the loss's curvature `weights`."""
+        return WeightedDesign(self.design, weights, np.inf if self.intercept else 0.0)
+
+    @property
+    def free_space(self) -> FreeSpace:
+        """The directions that carry no penalty."""
+        if self._free_space is None:
+            free, flat = self.penalty.free(self.shape), self.penalty.flat_direction(self.shape[0])
+            self._free_space = FreeSpace(self.design, self.intercept, free, flat)
+        return self._free_space
+
+    @property
+    def whole_space(self) -> FreeSpace:
+        """All directions: the free space of the problem without its penalty."""
+        if "space" not in self._of_data:
+            self._of_data["space"] = FreeSpace(self.design, self.intercept, np.ones(self.shape, dtype=bool))
+        return self._of_data["space"]
+
+    @property
+    def null_prediction(self) -> Floats:
+        """The prediction at W = 0."""
+        return self.add_intercepts(np.zeros(self.tasks.total))[0]
+
+    @property
+    def null_loss(self) -> float:
+        """The loss at W = 0."""
+        if "null" not in self._of_loss:
+            self._of_loss["null"] = self.loss.value(self.null_prediction)
+        return self._of_loss["null"]
+
+    @property
+    def null_slope(self) -> float:
+        """The norm of the loss's gradient at W = 0."""
+        if "slope" not in self._of_data:
+            gradient = self.design.rdot(self.loss.gradient(self.null_prediction))
+            self._of_data["slope"] = float(np.linalg.norm(gradient))
+        return self._of_data["slope"]
+
+    def lipschitz(self, rtol: float = 0.1) -> float:
+        """The Lipschitz constant of the loss's gradient by W, from below, by the power method to `rtol`."""
+        if (key := f"lipschitz {rtol}") not in self._of_data:
+            weighted = self.weighted(self.loss.weights * self.loss.max_curvature)
+            vector, estimate = weighted.rdot(np.random.default_rng(0).standard_normal(self.tasks.total)), 0.0
+            for _ in range(1000):
+                if (length := np.linalg.norm(vector)) == 0.0:
+                    break
+                vector = weighted.rdot(weighted.dot(vector / length))
+                previous, estimate = estimate, float(np.linalg.norm(vector))
+                if estimate - previous <= rtol * estimate:
+                    break
+            self._of_data[key] = estimate or 1.0
+        return self._of_data[key]
+
+    def __repr__(self) -> str:
+        parts = f"{self.design!r}, {type(self.loss).__name__}, {type(self.penalty).__name__}"
+        return f"Problem({parts}, intercept={self.intercept})"

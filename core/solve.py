@@ -1,0 +1,82 @@
+"""Solving one problem."""
+
+from collections.abc import Callable
+from numbers import Integral
+from time import perf_counter
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .point import Point
+from .problem import Problem
+from .result import Result
+from .solvers import Auto, Run, Solver, drive
+from .stopping import Certificate, StoppingRule
+from .threads import one_pool
+
+
+def solve(
+    problem: Problem,
+    solver: Solver | None = None,
+    stop: StoppingRule | None = None,
+    *,
+    start: Result | Point | ArrayLike | None = None,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    callback: Callable[[Point], bool | None] | None = None,
+    trace: bool = False,
+) -> Result:
+    """Minimise loss(X · W + intercepts) + penalty(W).
+
+    Parameters
+    ----------
+    problem : Problem
+    solver : Solver, default=Auto()
+        With many features, wrap it in a `Sieve`.
+    stop : StoppingRule, default=Certificate(1e-6)
+    start : Result or array of shape (n_features, n_tasks), optional
+        Zero by default. A result on the same data and loss also lends its working set and factorisations.
+    max_iter : int, optional
+        Each solver has its own default.
+    time_limit : float, optional
+        In seconds, checked between steps.
+    callback : callable, optional
+        Called with each new `Point`. It stops the solve by returning True.
+    trace : bool, default=False
+        Whether to record each point's time, objective and error.
+
+    Returns
+    -------
+    Result
+        Its `status` says whether the stopping rule was met.
+    """
+    solver = Auto() if solver is None else solver
+    solver.check(problem)
+    if max_iter is not None and not (isinstance(max_iter, Integral) and max_iter >= 0):
+        raise ValueError(f"max_iter must be a non-negative integer or None, but is {max_iter!r}.")
+    deadline = np.inf if time_limit is None else perf_counter() + time_limit
+    run = Run(stop or Certificate(), solver.max_iter if max_iter is None else max_iter, deadline)
+    with one_pool:
+        return drive(solver, _first_point(problem, start), run, callback, trace)
+
+
+def _first_point(problem: Problem, start: Result | Point | ArrayLike | None) -> Point:
+    if start is None:
+        return Point.zero(problem)
+    start = start.point if isinstance(start, Result) else start
+    if isinstance(start, Point):
+        old = start.problem
+        if old.design is problem.design and old.loss is problem.loss and old.intercept == problem.intercept:
+            point = start.under(problem)
+            if point.objective < np.inf:
+                return point
+        start = start.coef
+    coef = np.array(start, dtype=np.float64, order="C")
+    coef = coef[:, None] if coef.ndim == 1 else coef
+    if coef.shape != problem.shape or not np.isfinite(coef).all():
+        raise ValueError(
+            f"start must be finite, of shape (features, tasks) = {problem.shape}; it has {coef.shape}."
+        )
+    if problem.penalty.value(coef) == np.inf:  # outside a constraint
+        coef = problem.penalty.prox(coef, 1e-300)
+    return Point(problem, coef)

@@ -1,0 +1,182 @@
+"""Newton's method for ℓ1 penalties, with each model minimised exactly and its factorisation kept."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..kernels.active_set import minimise_model
+from ..memory import require_memory
+from ..penalties import L1
+from ..point import Point
+from ..problem import Problem
+from .base import Run, Solver
+from .line_search import Progress, backtrack
+from .linear import cholesky
+
+_ROUNDS_PER_CALL = 50  # so that limits and Ctrl-C are seen
+
+
+class _Factor:
+    """One task's Cholesky factor, on the features order[:size]."""
+
+    def __init__(self) -> None:
+        self.matrix, self.order, self.size = np.empty((0, 0)), np.empty(0, dtype=np.int64), 0
+
+    def reserve(self, capacity: int) -> None:
+        if capacity > len(self.order):
+            capacity = (capacity + capacity // 4) | 1  # rows of odd length do not collide in the cache
+            matrix, order, size = (
+                np.empty((capacity, capacity)),
+                np.empty(capacity, dtype=np.int64),
+                self.size,
+            )
+            matrix[:size, :size], order[:size] = self.matrix[:size, :size], self.order[:size]
+            self.matrix, self.order = matrix, order
+
+
+class Metric:
+    """The model's Hessian, scale · Xᵀ Diag(weights) X, factorised on each task's support.
+
+    It is kept across steps, working sets and path points. For the logistic loss the weights therefore lag.
+    """
+
+    def __init__(self, point: Point) -> None:
+        self.features: Ints | None = point.problem.features
+        self.factors = [_Factor() for _ in range(point.problem.tasks.count)]
+        self.reset(point)
+
+    def reset(self, point: Point) -> None:
+        """Take the curvature at `point`."""
+        loss = point.problem.loss
+        self.weights = loss.curvature(point.prediction)
+        if not loss.quadratic:
+            self.weights = self.weights + 1e-12 * self.weights.max() * (loss.weights > 0.0)
+        self.scale, self.age = 1.0, 0
+        for factor in self.factors:
+            factor.size = 0
+
+    def renumber(self, features: Ints | None) -> None:
+        """Follow a change of working set."""
+        if features is self.features:
+            return
+        for factor in self.factors:
+            order = factor.order[: factor.size]
+            order[:] = wanted = order.copy() if self.features is None else self.features[order]
+            if features is not None:
+                order[:] = features.searchsorted(wanted)
+                if (features.take(order, mode="clip") != wanted).any():
+                    factor.size = 0
+        self.features = features
+
+
+class ActiveSet(Solver):
+    """Proximal Newton for the penalty `L1` and any loss, by an exact active-set method on dense columns.
+
+    Least squares is solved in finitely many pivots, however ill-conditioned. For other losses the Hessian is
+    refactorised only when the old one, rescaled by the secant rule, has become the slower choice.
+    An iteration is one round of admitting features and descending.
+    """
+
+    max_iter = 100_000
+
+    def check(self, problem: Problem, sieved: bool = False) -> None:
+        if not isinstance(problem.penalty, L1):
+            raise self.refuse("it needs the ℓ1 penalty")
+        self.check_needs(problem, sieved, whole=True)
+
+    def iterate(self, start: Point, run: Run) -> Iterator[Point]:
+        problem, point, progress = start.problem, start, Progress(patience=5)
+        assert isinstance(problem.penalty, L1)
+        require_memory(
+            8.0 * problem.design.n_rows * problem.shape[0], "ActiveSet's dense X", 'Use solver="auto".'
+        )
+        packed = problem.design.pack().densified()
+        blocks = [np.ascontiguousarray(packed.task_block(task)).view() for task in range(problem.tasks.count)]
+        for block in blocks:
+            block.flags.writeable = False  # as a caller's may be: one compilation serves both
+        thresholds = np.ascontiguousarray(problem.penalty.thresholds(problem.shape).T)
+        metric = start.memory if isinstance(start.memory, Metric) else Metric(start)
+        metric.renumber(problem.features)
+        while not progress.stalled(point, run.error):
+            max_rounds = min(
+                _ROUNDS_PER_CALL if problem.loss.quadratic else 3 if not metric.age else 1, run.remaining
+            )
+            coef, rounds = _minimise(point, metric, blocks, thresholds, max_rounds)
+            following = backtrack(point, full := Point(problem, coef, near=point), armijo=1e-4, shrink=0.5)
+            if following is None and not metric.age:
+                return
+            previous, point = point, following or point.under(problem)
+            point.steps, point.memory, error = rounds, metric, run.error
+            yield point
+            if problem.loss.quadratic:
+                if point.objective >= previous.objective:  # the updates have let rounding error grow
+                    metric.reset(point)
+            elif following is not full or _is_worn(metric, previous, point, run.error / error):
+                metric.reset(point)
+
+
+def _is_worn(metric: Metric, previous: Point, point: Point, contraction: float) -> bool:
+    """Rescale the metric by the last step, and say whether a fresh one would pay."""
+    change = point.prediction - previous.prediction
+    if point.problem.intercept:
+        tasks = point.problem.tasks
+        change -= tasks.spread(tasks.sum(change * metric.weights) / tasks.sum(metric.weights))
+    secant, modelled = (
+        float(change.dot(point.dual - previous.dual)),
+        float(change.dot(change * metric.weights)),
+    )
+    if not (secant > 0.0 and modelled > 0.0):
+        return True
+    metric.scale, metric.age = secant / modelled, metric.age + 1
+    # How far the curvature has drifted from a multiple of the metric's: about the rate of convergence.
+    curvature = point.problem.loss.curvature(point.prediction)
+    total = curvature.sum()
+    drift = np.abs(curvature - metric.weights * (total / metric.weights.sum())).sum() / total
+    size = max(factor.size for factor in metric.factors)
+    return bool(drift > min(0.3, 1e-8 * size * size * len(change) ** 0.5 * 2.0 + 1e-3))
+
+
+def _minimise(
+    point: Point, metric: Metric, blocks: list[Floats], thresholds: Floats, max_rounds: int
+) -> tuple[Floats, int]:
+    """The minimiser of the model at `point`, task by task, and the most rounds that a task took."""
+    problem, most = point.problem, 1
+    coef, slopes = point.coef.T.copy(), np.divide(point.gradient.T, metric.scale, order="C")
+    thresholds, noise = thresholds / metric.scale, 1e-14 * point.loss**0.5 / metric.scale
+    for task, (block, factor, at) in enumerate(
+        zip(blocks, metric.factors, problem.tasks.slices, strict=True)
+    ):
+        n_nonzero, weights = np.count_nonzero(coef[task]), metric.weights[at]
+        factor.reserve(min(len(block), max(block.shape[1], n_nonzero) + 8))
+        if not factor.size and 48 < n_nonzero < block.shape[1]:
+            _factorise(factor, block, np.flatnonzero(coef[task]), weights, problem.intercept)
+        factor.size, rounds = minimise_model(
+            block,
+            weights,
+            problem.intercept,
+            slopes[task],
+            thresholds[task],
+            coef[task],
+            factor.matrix,
+            factor.order,
+            factor.size,
+            noise,
+            max_rounds,
+        )
+        most = max(most, rounds)
+    return np.ascontiguousarray(coef.T), most
+
+
+def _factorise(factor: _Factor, block: Floats, support: Ints, weights: Floats, centre: bool) -> None:
+    """Factorise a large support at LAPACK's speed. Dependent columns are left to the kernel's care."""
+    columns = block[support]
+    if centre:
+        columns -= (columns @ weights / weights.sum())[:, None]
+    columns *= np.sqrt(weights)
+    gram = columns @ columns.T
+    if (squares := gram.diagonal()).min() > 1e-24 * squares.max():
+        upper = cholesky(gram)
+        if (upper.diagonal() ** 2 > 1e-11 * squares).all():
+            factor.size = size = len(support)
+            factor.matrix[:size, :size], factor.order[:size] = upper, support

@@ -1,0 +1,65 @@
+"""Choosing a method from the problem's shape, and changing it when it turns out slow."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from ..memory import BLOCK_ENTRIES, MATRIX_ENTRIES
+from ..penalties import L1, L21
+from ..point import Point
+from ..problem import Problem
+from .active_set import ActiveSet
+from .base import Run, Solver
+from .dual_newton import DualNewton
+from .proximal_gradient import ProximalGradient
+from .proximal_newton import ProximalNewton
+
+
+@dataclass(frozen=True)
+class _Choice:
+    """The method that finished the last solve, and its own memory."""
+
+    solver: type[Solver]
+    memory: Any
+
+
+class Auto(Solver):
+    """The fastest method here for each problem. With a `Sieve` around it, it is `solver="auto"`.
+
+    ℓ1 on dense columns goes to `ActiveSet`. ℓ2,1 and large sparse ℓ1 go to coordinate descent, for about as
+    long as Newton's method would take. `DualNewton` takes over from both and takes the rest, except that a
+    penalty with no `jacobian` goes to `ProximalGradient`.
+    """
+
+    max_iter = 100_000
+
+    def check(self, problem: Problem, sieved: bool = False) -> None:
+        self.check_needs(problem, sieved, whole=problem.penalty.provides("jacobian"))
+
+    def iterate(self, start: Point, run: Run) -> Iterator[Point]:
+        last = start.memory if isinstance(start.memory, _Choice) else None
+        point = start
+        for solver, patience in _plan(start.problem, last and last.solver):
+            first = point.under(start.problem)
+            first.memory = last.memory if last and last.solver is type(solver) else None
+            for point in islice(solver.iterate(first, run), patience):
+                point.memory = _Choice(type(solver), point.memory)
+                yield point
+
+
+def _plan(problem: Problem, last: type[Solver] | None) -> list[tuple[Solver, int | None]]:
+    """The methods to try in turn, each with the iterations that it is given."""
+    design, (n_features, n_tasks) = problem.design, problem.shape
+    if not problem.penalty.provides("jacobian"):
+        return [(ProximalGradient(restart=True), None)]
+    newton = (DualNewton(), None)
+    n_samples = problem.tasks.total / n_tasks
+    rank = min(n_features, n_samples)
+    if isinstance(problem.penalty, L1):
+        dense_enough = not design.sparse or n_features * design.n_rows <= BLOCK_ENTRIES // 16
+        if dense_enough and n_tasks * rank * rank <= MATRIX_ENTRIES:
+            return [(ActiveSet(), None), newton]
+    elif not isinstance(problem.penalty, L21):
+        return [newton]
+    return [(ProximalNewton(), 200 if design.sparse else max(3, int(rank / 5))), newton]

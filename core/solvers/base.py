@@ -1,0 +1,111 @@
+"""The solver interface, and the one loop that owns limits, callbacks and traces."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from time import perf_counter
+
+import numpy as np
+
+from ..point import Point
+from ..problem import Problem
+from ..result import Result, Status, TraceRow
+from ..stopping import StoppingRule
+
+
+@dataclass
+class Run:
+    """One solve's limits and counts. Solvers read it; the loop writes it."""
+
+    stop: StoppingRule
+    max_iter: int
+    deadline: float = np.inf
+    n_iter: int = 0
+    error: float = np.inf
+    sieve_sizes: list[int] = field(default_factory=list)
+
+    @property
+    def remaining(self) -> int:
+        """The iterations left."""
+        return self.max_iter - self.n_iter
+
+    @property
+    def out_of_time(self) -> bool:
+        """Whether a long inner loop should hand back what it has."""
+        return perf_counter() > self.deadline
+
+
+class Solver(ABC):
+    """An algorithm: an endless sequence of points, which ends only if it can make no more progress."""
+
+    #: The limit on iterations where the caller sets none.
+    max_iter = 10_000
+
+    @abstractmethod
+    def iterate(self, start: Point, run: Run) -> Iterator[Point]:
+        """The points after `start`."""
+
+    def check(self, problem: Problem, sieved: bool = False) -> None:
+        """Raise ValueError, with the remedy, if this solver cannot take `problem` (or its working sets)."""
+        return None
+
+    def refuse(self, reason: str, remedy: str = 'Use solver="auto".') -> ValueError:
+        """The error for `check` to raise."""
+        return ValueError(f"The solver {type(self).__name__} cannot take this model: {reason}. {remedy}")
+
+    def check_needs(
+        self,
+        problem: Problem,
+        sieved: bool,
+        *,
+        squared: bool = False,
+        jacobian: bool = False,
+        whole: bool = False,
+    ) -> None:
+        """Refuse a problem that lacks a `squared` loss, the prox's `jacobian` or the `whole` of X in memory."""
+        if squared and not problem.loss.quadratic:
+            raise self.refuse("it needs the squared loss")
+        if jacobian and not problem.penalty.provides("jacobian"):
+            raise self.refuse(f"{type(problem.penalty).__name__} has no jacobian method")
+        if whole and not sieved and problem.design.lazy:
+            size = 8e-9 * problem.design.n_rows * problem.design.n_features
+            raise self.refuse(
+                f"it needs all of X in memory ({size:,.2f} GB)", 'Use solver="auto" or a Sieve.'
+            )
+
+
+def drive(
+    solver: Solver,
+    start: Point,
+    run: Run,
+    callback: Callable[[Point], bool | None] | None = None,
+    trace: bool = False,
+) -> Result:
+    """Follow the solver's points from `start` until the stopping rule, a limit or the callback ends it."""
+    began, design = perf_counter(), start.problem.design
+    first_pass, n_inner, rows = design.n_passes, 0, []
+    points, point, previous = solver.iterate(start, run), start, None
+    status = None
+    while status is None:
+        run.error = run.stop.measure(point, previous)
+        if trace:
+            rows.append(TraceRow(run.n_iter, perf_counter() - began, point.objective, run.error))
+        interrupted = callback is not None and previous is not None and callback(point)
+        if run.error <= run.stop.tol:
+            status = Status.CONVERGED
+        elif interrupted:
+            status = Status.STOPPED
+        elif run.remaining <= 0:
+            status = Status.MAX_ITER
+        elif run.out_of_time:
+            status = Status.TIME_LIMIT
+        elif (following := next(points, None)) is None:
+            status = Status.STALLED
+        else:
+            previous, point = point, following
+            run.n_iter += point.steps
+            n_inner += point.inner_steps
+    passes, seconds = design.n_passes - first_pass, perf_counter() - began
+    return Result(
+        point, status, run.error, run.n_iter, n_inner, passes, tuple(run.sieve_sizes), seconds, rows
+    )

@@ -1,0 +1,73 @@
+"""The dual semismooth Newton proximal point method: SSNAL and PPDNA."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import count
+
+from ..losses import Logistic
+from ..point import Point
+from ..problem import Problem
+from .base import Run, Solver
+from .dual_schedules import SCHEDULES
+from .dual_subproblem import DualSubproblem
+from .semismooth import semismooth_newton
+
+_MAX_FAILURES = 8
+
+
+@dataclass(frozen=True)
+class DualNewton(Solver):
+    """Proximal point steps on W, each solved through its dual by semismooth Newton.
+
+    It takes any loss, and any penalty with a `jacobian`. The Newton system involves the active features only.
+
+    Parameters
+    ----------
+    schedule : {"adaptive", "ssnal", "ppdna"}, default="adaptive"
+        "ssnal" has the parameters of Xu, Lin and Liu, and "ppdna" those of Liu and Zhou. Both assume their
+        paper's scaling; "adaptive" is indifferent to units.
+    """
+
+    schedule: str = "adaptive"
+    max_iter = 2000
+
+    def check(self, problem: Problem, sieved: bool = False) -> None:
+        if self.schedule not in SCHEDULES:
+            raise ValueError(f"schedule must be one of {list(SCHEDULES)}, but is {self.schedule!r}.")
+        self.check_needs(problem, sieved, jacobian=True, squared=self.schedule == "ssnal", whole=True)
+        if self.schedule == "ppdna" and not isinstance(problem.loss, Logistic):
+            raise self.refuse('the schedule "ppdna" needs the logistic loss')
+
+    def iterate(self, start: Point, run: Run) -> Iterator[Point]:
+        problem, schedule = start.problem, SCHEDULES[self.schedule](start)
+        subproblem = DualSubproblem(problem, schedule.curved)
+        point, intercepts, failures = start, start.intercepts, 0
+        if (dual := schedule.first_dual(start)) is None:
+            dual_point = start.dual, start.prediction, start.gradient
+        else:
+            dual_point = dual, problem.loss.conjugate_gradient(dual), problem.design.rdot(dual)
+        for iteration in count(1):
+            subproblem.centre_at(point.coef, intercepts, schedule.sigma, schedule.gamma)
+            state, steps, solved = semismooth_newton(
+                subproblem.evaluate(*dual_point),
+                subproblem.newton_ray,
+                partial(schedule.is_solved, subproblem, iteration=iteration),
+                run,
+                armijo=schedule.armijo,
+                shrink=schedule.shrink,
+                max_steps=schedule.max_steps,
+            )
+            previous, point = point, Point(problem, state.coef, subproblem.linear(state), point)
+            dual_point = state.dual, state.margin, state.gradient
+            # The safeguard: an unsolved subproblem may send W anywhere, so it must not raise the objective.
+            if solved or point.objective <= previous.objective * (1.0 + 1e-13):
+                intercepts = point.intercepts if schedule.gamma == float("inf") else state.intercepts
+            else:
+                point, subproblem.curved = previous.under(problem), not problem.loss.quadratic
+            schedule.update(subproblem, state, point, steps, solved)
+            point.inner_steps = steps
+            yield point
+            failures = 0 if point.objective < previous.objective * (1.0 - 1e-14) else failures + 1
+            if failures > _MAX_FAILURES:
+                return

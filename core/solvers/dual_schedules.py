@@ -1,0 +1,134 @@
+"""What distinguishes SSNAL, PPDNA and the default: the start, the inner accuracy and the course of σ."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..point import Point
+from .dual_subproblem import DualState, DualSubproblem
+
+
+@dataclass(frozen=True)
+class SigmaMemory:
+    """σ, for the next solve of a path or a sieve."""
+
+    sigma: float
+
+
+class Adaptive:
+    """Raise σ as fast as Newton's method keeps up. Nothing here depends on the data's units."""
+
+    armijo = 1e-4
+    shrink: float | None = None
+    max_steps = 30
+    curved = True
+    gamma = np.inf
+
+    def __init__(self, start: Point) -> None:
+        self.problem = start.problem
+        self.sigma = self.first_sigma(start)
+
+    def first_sigma(self, start: Point) -> float:
+        if isinstance(start.memory, SigmaMemory):
+            return start.memory.sigma
+        image = self.problem.weighted(self.problem.loss.curvature(start.prediction)).dot(start.gradient)
+        curvature = float(image @ image)
+        return 100.0 * (float(np.vdot(start.gradient, start.gradient)) / curvature if curvature else 1.0)
+
+    def first_dual(self, start: Point) -> Floats | None:
+        """u⁰, or None for the loss's gradient at the start."""
+        return None
+
+    def is_solved(self, subproblem: DualSubproblem, state: DualState, iteration: int) -> bool:
+        """Criterion (B'). With δ < 1 it also makes the objective fall."""
+        return subproblem.gap(state) <= 0.1 * state.proximal_term
+
+    def update(
+        self, subproblem: DualSubproblem, state: DualState, point: Point, steps: int, solved: bool
+    ) -> None:
+        """Choose the next σ, and note on `point` what the method reports."""
+        self.sigma *= (
+            0.3 if not solved else 10.0 if steps <= 2 else 4.0 if steps <= 5 else 2.0 if steps <= 10 else 1.0
+        )
+        point.memory = SigmaMemory(
+            min(self.sigma, self.easy_sigma) if hasattr(self, "easy_sigma") else self.sigma
+        )
+
+
+class SSNAL(Adaptive):
+    """Section 4.2 of Xu, Lin and Liu. The constants of (C1) to (C3) and of the line search are ours."""
+
+    shrink = 0.5
+    max_steps = 50
+
+    def first_sigma(self, start: Point) -> float:
+        self._updates = 0
+        self._target_norm = 1.0 + float(np.linalg.norm(self.problem.loss.targets))
+        return min(1.0, self.problem.lipschitz(rtol=1e-2) ** -0.5)
+
+    def first_dual(self, start: Point) -> Floats | None:
+        return None if start.coef.any() else np.zeros_like(start.dual)
+
+    def is_solved(self, subproblem: DualSubproblem, state: DualState, iteration: int) -> bool:
+        slope = np.sqrt(2.0 * subproblem.gap(state))  # ‖∇Φ‖
+        infeasibility = np.sqrt(2.0 * state.proximal_term / self.sigma)  # ‖Aᵀs + ζ‖
+        summable, root = iteration**-1.1, np.sqrt(self.sigma)
+        return slope <= summable * min(self._target_norm / root, 0.5 * min(root, 1.0) * infeasibility)
+
+    def update(
+        self, subproblem: DualSubproblem, state: DualState, point: Point, steps: int, solved: bool
+    ) -> None:
+        zeta = (state.argument - state.coef) / self.sigma
+        primal = float(np.linalg.norm(point.dual - state.dual)) / self._target_norm
+        dual = float(np.linalg.norm(state.gradient + zeta) / (1.0 + np.linalg.norm(zeta)))
+        conjugate = self.problem.loss.conjugate(state.dual)
+        gap = abs(point.objective + conjugate) / (1.0 + abs(point.objective) + abs(conjugate))
+        point.residuals = primal, dual, gap
+        self._updates += 1
+        if self._updates % 3 == 0 and dual < 0.1 * primal:
+            self.sigma = max(0.001, 0.002 * self.sigma)
+        elif self._updates % 3 == 0 and dual > 10.0 * primal:
+            self.sigma = min(5000.0, 50.0 * self.sigma)
+
+
+class PPDNA(Adaptive):
+    """Section 4.1 of Liu and Zhou. σ₀ = 40/λ is held to the paper's own cap."""
+
+    armijo = 0.01
+    shrink = 0.6
+    max_steps = 100
+    curved = False
+    _CAP = 5e4
+
+    def first_sigma(self, start: Point) -> float:
+        ones = np.ones(self.problem.shape)
+        self._residual = np.nan
+        self.gamma = min(self._CAP, 40.0 * self.problem.penalty.dual_norm(ones) or self._CAP)  # 1/λ for λ‖·‖₁
+        return self.gamma
+
+    def first_dual(self, start: Point) -> Floats | None:
+        return -2e-7 * self.problem.loss.targets * self.problem.loss.weights
+
+    def is_solved(self, subproblem: DualSubproblem, state: DualState, iteration: int) -> bool:
+        squared_tolerance = (9.0 / iteration**1.01) ** 2
+        return subproblem.gap(state) <= squared_tolerance * min(0.5 / self.sigma, state.proximal_term)
+
+    def update(
+        self, subproblem: DualSubproblem, state: DualState, point: Point, steps: int, solved: bool
+    ) -> None:
+        norm, prediction = np.linalg.norm, subproblem.prediction(state)
+        moved = state.coef - self.problem.penalty.prox(state.coef - state.gradient, 1.0)
+        imbalance = float(norm(self.problem.tasks.sum(state.dual))) if self.problem.intercept else 0.0
+        first = max(
+            float(norm(moved) / (1.0 + norm(state.coef) + norm(state.gradient))),
+            imbalance / (1.0 + imbalance),
+        )
+        second = float(norm(state.margin - prediction) / (1.0 + norm(state.margin) + norm(prediction)))
+        point.residuals = first, second
+        if first < 0.01 * self._residual:
+            self.sigma = self.gamma = min(self._CAP, 1.01 * self.sigma)
+        self._residual = first
+
+
+SCHEDULES = {"adaptive": Adaptive, "ssnal": SSNAL, "ppdna": PPDNA}

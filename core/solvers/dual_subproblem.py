@@ -1,0 +1,118 @@
+"""The dual of one proximal point step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..designs.weighted import WeightedDesign
+from ..problem import Problem
+from .dual_system import DualSystem
+from .semismooth import Ray
+
+
+@dataclass
+class DualState:
+    """A dual point u and the primal quantities that it determines."""
+
+    dual: Floats  # u
+    margin: Floats  # the prediction y at which the loss's gradient is u
+    gradient: Floats  # Xᵀu
+    argument: Floats  # Wₖ − σXᵀu
+    coef: Floats  # its prox
+    intercepts: Floats
+    proximal_term: float
+    value: float  # ψ(u)
+    noise: float
+    linear: Floats | None = None  # X · coef, once needed
+
+
+class DualSubproblem:
+    """ψ(u), dual to min loss(XW + v) + penalty(W) + ‖W − Wₖ‖²/(2σ) + ‖v − vₖ‖²/(2γ).
+
+    With γ = ∞ the intercepts v have no proximal term, and u is kept summing to zero in each task.
+    A `curved` search moves y along a line and u = ∇loss(y) with it, so u cannot leave its open domain.
+    """
+
+    def __init__(self, problem: Problem, curved: bool) -> None:
+        self.problem, self.curved = problem, curved and not problem.loss.quadratic
+        self.gamma = np.nan
+        self._system: DualSystem | None = None
+
+    def centre_at(self, coef: Floats, intercepts: Floats, sigma: float, gamma: float) -> None:
+        """Set Wₖ, vₖ, σ and γ."""
+        gamma = gamma if self.problem.intercept else 0.0
+        if gamma != self.gamma:
+            self._system = None
+        self.coef, self.intercepts, self.sigma, self.gamma = coef, intercepts, sigma, gamma
+
+    def evaluate(self, dual: Floats, margin: Floats, gradient: Floats) -> DualState:
+        """The state at u."""
+        problem = self.problem
+        argument = self.coef - self.sigma * gradient
+        coef = problem.penalty.prox(argument, self.sigma)
+        move = coef - self.coef
+        proximal_term, intercepts = float(np.vdot(move, move)) / (2.0 * self.sigma), self.intercepts
+        terms = [problem.loss.conjugate(dual), -problem.penalty.value(coef), -float(np.vdot(gradient, coef))]
+        if 0.0 < self.gamma < np.inf:
+            sums = problem.tasks.sum(dual)
+            intercepts = intercepts - self.gamma * sums
+            proximal_term += 0.5 * self.gamma * float(sums @ sums)
+            terms.append(-float(intercepts @ sums))
+        value, noise = sum(terms) - proximal_term, 1e-14 * sum(map(abs, terms))
+        return DualState(dual, margin, gradient, argument, coef, intercepts, proximal_term, value, noise)
+
+    def linear(self, state: DualState) -> Floats:
+        """X · W at the state's W."""
+        if state.linear is None:
+            state.linear = self.problem.design.dot(state.coef)
+        return state.linear
+
+    def prediction(self, state: DualState) -> Floats:
+        """X · W + v. The gradient of ψ is y minus this."""
+        if self.gamma == np.inf:
+            return self.problem.add_intercepts(self.linear(state), self.intercepts)[0]
+        return self.linear(state) + self.problem.tasks.spread(state.intercepts)
+
+    def gap(self, state: DualState) -> float:
+        """The subproblem's duality gap: the left side of Liu and Zhou's (A') and (B')."""
+        return self.problem.loss.fenchel_gap(self.prediction(state), state.dual)
+
+    def newton_ray(self, state: DualState) -> Ray[DualState]:
+        """Solve (∇²loss* + σ X V Xᵀ + γ 11ᵀ) d = −∇ψ."""
+        problem, design, loss = self.problem, self.problem.design, self.problem.loss
+        if self._system is None or not loss.quadratic:
+            curvature = loss.curvature(state.margin)
+            if not loss.quadratic:  # d / curvature must stay meaningful at the domain's edge
+                curvature = np.maximum(curvature, 1e-30 * curvature.max())
+            self._system = DualSystem(WeightedDesign(design, curvature, self.gamma))
+        weighted = self._system.weighted
+        inverse = self._system.factor(
+            problem.penalty.jacobian(state.argument, state.coef, self.sigma), self.sigma
+        )
+        descent = weighted.whiten(self.prediction(state) - state.margin)
+        whitened = inverse(descent)
+        direction, slope = weighted.whiten_transposed(whitened), -float(descent @ whitened)
+
+        if self.curved:
+            margin_direction = direction / weighted.weights
+
+            def along_curve(length: float) -> DualState:
+                margin = state.margin + length * margin_direction
+                if self.gamma == np.inf:
+                    margin = problem.add_intercepts(margin, np.zeros(problem.tasks.count))[0]
+                dual = loss.gradient(margin)
+                return self.evaluate(dual, margin, design.rdot(dual))
+
+            return slope, along_curve
+
+        gradient_direction = design.rdot(direction)
+
+        def along_line(length: float) -> DualState | None:
+            dual = state.dual + length * direction
+            margin = loss.conjugate_gradient(dual)
+            if not loss.quadratic and not np.isfinite(margin).all():
+                return None
+            return self.evaluate(dual, margin, state.gradient + length * gradient_direction)
+
+        return slope, along_line

@@ -1,0 +1,166 @@
+"""The dual Newton system (I + σ A V Aᵀ) x = r, solved on whichever side is smaller."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..designs.weighted import WeightedDesign
+from ..memory import BLOCK_ENTRIES, MATRIX_ENTRIES
+from ..penalties import Jacobian
+from .linear import Arrow, Solve, dense_solver, iterative_solver, rank_one_update
+
+# Sparse columns of the Jacobian's factor for one task: each entry's row, value and column.
+Columns = tuple[Ints, Floats, Ints]
+
+
+class DualSystem:
+    """Factorisations of I + σ A V Aᵀ for one weighted design A. Products are kept while they stay valid."""
+
+    def __init__(self, weighted: WeightedDesign) -> None:
+        self.weighted, self.tasks = weighted, weighted.tasks
+        self._gram: tuple[Ints, Floats] | None = None
+        self._outer: tuple[Jacobian, Floats] | None = None
+
+    def factor(self, jacobian: Jacobian, sigma: float, rtol: float = 1e-2) -> Solve:
+        """r ↦ (I + σ A V Aᵀ)⁻¹ r. `rtol` is the accuracy if the system is too large to factorise."""
+        n_active, n_samples = len(jacobian.rows), int(self.tasks.sizes.max())
+        if not n_active:
+            return np.copy
+        if self.tasks.count == 1:
+            rank = np.count_nonzero(jacobian.diagonal) + jacobian.n_groups
+            if rank < n_samples and rank * n_samples <= MATRIX_ENTRIES:
+                return self._single_by_features(jacobian, sigma)
+            if rank >= n_samples and n_samples**2 <= MATRIX_ENTRIES:
+                return self._on_face(
+                    dense_solver(sigma * self._outer_product(jacobian), 1.0), jacobian, sigma
+                )
+        # Several arrays of the blocks' size are alive at once.
+        entries = max(
+            2 * self.tasks.count * n_active * min(n_active, n_samples), n_active * jacobian.n_groups
+        )
+        if jacobian.starts is not None or entries > MATRIX_ENTRIES:
+            return self._woodbury(jacobian, self._iterative(jacobian, sigma, rtol))
+        if n_active <= n_samples:
+            return self._woodbury(jacobian, self._by_features(jacobian, sigma))
+        return self._on_face(self._by_samples(jacobian, sigma), jacobian, sigma)
+
+    def _padded(self, jacobian: Jacobian, block: Floats) -> Floats:
+        coef = np.zeros((self.weighted.design.n_features, self.tasks.count))
+        coef[jacobian.rows] = block
+        return coef
+
+    def _on_face(self, solve: Solve, jacobian: Jacobian, sigma: float) -> Solve:
+        """Add a ball's rank-one term to a solver that left it out."""
+        if (face := jacobian.face) is None:
+            return solve
+        return rank_one_update(solve, self.weighted.dot(self._padded(jacobian, face)), -sigma)
+
+    def _woodbury(self, jacobian: Jacobian, inverse: Solve) -> Solve:
+        """The solver r − AP (I/σ + PᵀAᵀAP)⁻¹ PᵀAᵀr, from the `inverse` for P₀."""
+        if (face := jacobian.face) is not None:
+            inverse = rank_one_update(inverse, jacobian.reduce(face), np.inf)
+
+        def solve(rhs: Floats) -> Floats:
+            reduced = inverse(jacobian.reduce(self.weighted.rdot(rhs)[jacobian.rows]))
+            return rhs - self.weighted.dot(self._padded(jacobian, jacobian.expand(reduced)))
+
+        return solve
+
+    def _single_by_features(self, jacobian: Jacobian, sigma: float) -> Solve:
+        """Woodbury's formula with AP formed: the active columns, summed over each block."""
+        parts = [self.weighted.block_sums(*columns) for columns in _factor_columns(jacobian)]
+        if not parts:
+            return np.copy
+        factor = parts[0] if len(parts) == 1 else np.vstack(parts)
+        inverse = dense_solver(factor @ factor.T, 1.0 / sigma)
+        if (face := jacobian.face) is not None:
+            present = np.append(jacobian.diagonal > 0.0, np.ones(jacobian.n_groups, dtype=bool))
+            inverse = rank_one_update(inverse, jacobian.reduce(face)[present], np.inf)
+        return lambda rhs: rhs - inverse(factor @ rhs) @ factor
+
+    def _outer_product(self, jacobian: Jacobian) -> Floats:
+        """A P₀P₀ᵀ Aᵀ for one task, a few groups at a time: far from the solution, all of X may be active."""
+        if self._outer is None or self._outer[0] is not jacobian:
+            outer, width = np.zeros((self.tasks.total,) * 2), max(512, BLOCK_ENTRIES // self.tasks.total)
+            for rows, values, groups in _factor_columns(jacobian):
+                for a, b in pairwise(np.searchsorted(groups, np.arange(0, groups[-1] + width + 1, width))):
+                    factor = self.weighted.block_sums(rows[a:b], values[a:b], groups[a:b])
+                    outer += factor.T @ factor
+            self._outer = jacobian, outer
+        return self._outer[1]
+
+    def _by_features(self, jacobian: Jacobian, sigma: float) -> Solve:
+        """(I/σ + P₀ᵀAᵀAP₀)⁻¹, which is an arrow of the tasks' Gram blocks."""
+        gram, roots = self._gram_of(jacobian.rows), np.sqrt(jacobian.diagonal.T)
+        scaled, border, corner = gram * roots[:, :, None], None, None
+        if jacobian.direction is not None:
+            direction = np.ascontiguousarray(jacobian.direction.T)
+            border = scaled * direction[:, None, :]
+            corner = (
+                np.einsum("ti,tij,tj->ij", direction, gram, direction) + np.eye(jacobian.n_groups) / sigma
+            )
+        scaled *= roots[:, None, :]
+        arrow = Arrow(scaled, 1.0 / sigma, border, corner)
+
+        def inverse(vector: Floats) -> Floats:
+            top, tail = arrow.solve(
+                vector[: roots.size].reshape(-1, self.tasks.count).T, vector[roots.size :]
+            )
+            return np.append(top.T, tail)
+
+        return inverse
+
+    def _gram_of(self, rows: Ints) -> Floats:
+        if self._gram is None or not np.isin(rows, self._gram[0], kind="table").all():
+            self._gram = rows, self.weighted.gram(rows)
+        known, gram = self._gram
+        if len(known) == len(rows):
+            return gram
+        at = np.searchsorted(known, rows)
+        return gram.take(at, axis=1).take(at, axis=2)
+
+    def _by_samples(self, jacobian: Jacobian, sigma: float) -> Solve:
+        """One block for each task's samples, coupled through the Jacobian's groups."""
+        tasks, packed = self.tasks, self.weighted.design.pack(jacobian.rows)
+        present = np.arange(tasks.sizes.max()) < tasks.sizes[:, None]
+        columns = np.zeros((*present.shape, packed.n_features))
+        for task, size in enumerate(tasks.sizes):
+            columns[task, :size] = self.weighted.task_columns(packed, task).T
+        scaled = columns * np.sqrt(sigma * jacobian.diagonal.T)[:, None, :]
+        border = corner = None
+        if jacobian.direction is not None:
+            border, corner = columns * jacobian.direction.T[:, None, :], np.eye(jacobian.n_groups) / sigma
+        arrow = Arrow(scaled @ scaled.transpose(0, 2, 1), 1.0, border, corner, quasi_definite=True)
+
+        def solve(rhs: Floats) -> Floats:
+            padded = np.zeros(present.shape)
+            padded[present] = rhs
+            return arrow.solve(padded)[0][present]
+
+        return solve
+
+    def _iterative(self, jacobian: Jacobian, sigma: float, rtol: float) -> Solve:
+        """(I/σ + P₀ᵀAᵀAP₀)⁻¹ by CG. On this side the columns' norms are a good preconditioner."""
+        active = self.weighted.restricted(jacobian.rows)
+        squares = active.squared_norms()
+        diagonal = (jacobian.diagonal * squares).reshape(-1)
+        if jacobian.direction is not None:
+            diagonal = np.append(diagonal, jacobian.sum_groups((jacobian.direction**2 * squares).sum(axis=1)))
+        accuracy = max(1e-12, rtol / (1.0 + sigma * diagonal.max()))  # an error returns multiplied by σ‖A‖²
+
+        def apply(vector: Floats) -> Floats:
+            return vector / sigma + jacobian.reduce(active.rdot(active.dot(jacobian.expand(vector))))
+
+        return iterative_solver(apply, diagonal + 1.0 / sigma, accuracy)
+
+
+def _factor_columns(jacobian: Jacobian) -> list[Columns]:
+    """The nonzero diagonal columns of P₀ for one task, and its grouped ones."""
+    parts = []
+    if len(kept := np.flatnonzero(jacobian.diagonal)):
+        parts.append((jacobian.rows[kept], np.sqrt(jacobian.diagonal[kept, 0]), np.arange(len(kept))))
+    if jacobian.direction is not None:
+        groups = jacobian.spread_groups(np.arange(jacobian.n_groups))
+        parts.append((jacobian.rows, np.ascontiguousarray(jacobian.direction[:, 0]), groups))
+    return parts

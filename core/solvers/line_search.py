@@ -1,0 +1,48 @@
+"""Backtracking along a proximal Newton direction."""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..point import Point
+
+
+def backtrack(
+    point: Point, full: Point, armijo: float, shrink: float, promised: float | None = None
+) -> Point | None:
+    """The first of `full` and its shortenings that lowers the objective by armijo · length · promised.
+
+    By default the promise is that of the model's linear part. None means that no step will do.
+    """
+    problem, trial, length = point.problem, full, 1.0
+    if promised is None:
+        penalty_change = full.objective - full.loss - (point.objective - point.loss)
+        promised = -float(np.vdot(point.gradient, full.coef - point.coef)) - penalty_change
+    # The gap is of first order in W's error and the objective of second, so the last steps are within rounding.
+    while not trial.objective <= point.objective * (1.0 + 1e-13) - armijo * length * promised:
+        if (length := length * shrink) < 1e-15:
+            return None
+        trial = Point(
+            problem,
+            _between(point.coef, full.coef, length),
+            _between(point.linear, full.linear, length),
+            point,
+        )
+    return trial
+
+
+def _between(start: Floats, end: Floats, length: float) -> Floats:
+    return start + length * (end - start)
+
+
+class Progress:
+    """Tells a solver when neither its objective nor its error has improved for a while."""
+
+    def __init__(self, patience: int) -> None:
+        self.patience, self.idle, self.objective, self.error = patience, 0, np.inf, np.inf
+
+    def stalled(self, point: Point, error: float) -> bool:
+        """Note one more point."""
+        improved = point.objective < self.objective * (1.0 - 1e-13) or error < 0.9 * self.error
+        self.objective, self.error = min(self.objective, point.objective), min(self.error, error)
+        self.idle = 0 if improved else self.idle + 1
+        return self.idle >= self.patience

@@ -1,0 +1,129 @@
+"""Proximal Newton with coordinate descent: newGLMNET, IRPN, PNT and the default, as four policies."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..certificate import prox_residual
+from ..penalties import L1, L21
+from ..point import Point
+from ..problem import Problem
+from .base import Run, Solver
+from .line_search import Progress, backtrack
+from .quadratic_model import QuadraticModel
+
+_MAX_SWEEPS = 1000
+_RHO = 0.5
+
+
+class _Extrapolated:
+    """No ridge, Anderson extrapolation, and a model solved as far as it can be trusted. It has no units."""
+
+    def minimise(self, model: QuadraticModel, point: Point, run: Run) -> None:
+        model.centre_at(point, 0.0)
+        first = model.sweep(model.everything)[0]
+        for _ in range(1 if point.problem.loss.quadratic else 10):
+            if model.extrapolated_sweeps(model.support()) <= 1e-3 * first:
+                break
+        model.sweep(model.everything)  # extrapolation blurs the zeros
+
+    def accept(self, point: Point, full: Point) -> Point | None:
+        return backtrack(point, full, armijo=1e-4, shrink=0.5)
+
+
+class _Published:
+    """Sweep until the model's KKT residual meets a tolerance, most of the time over the support alone."""
+
+    def settings(self, residual: float) -> tuple[float, float]:
+        """The ridge μ and the inner tolerance, from the iterate's KKT residual."""
+        raise NotImplementedError
+
+    def minimise(self, model: QuadraticModel, point: Point, run: Run) -> None:
+        self.ridge, tolerance = self.settings(prox_residual(point, 1.0))
+        model.centre_at(point, self.ridge)
+        model.sweep(model.everything)
+        while model.residual() > tolerance and model.sweeps < _MAX_SWEEPS and not run.out_of_time:
+            support = model.support()
+            while model.sweep(support)[1] > 0.5 * tolerance and model.sweeps < _MAX_SWEEPS:
+                pass
+            model.sweep(model.everything)
+        self.sweeps = model.sweeps
+
+
+class _NewGLMNET(_Published):
+    tolerance, sweeps = None, 0
+
+    def settings(self, residual: float) -> tuple[float, float]:
+        self.tolerance = (self.tolerance or residual) / (4.0 if self.sweeps == 1 else 1.0)
+        return 1e-12, self.tolerance
+
+    def accept(self, point: Point, full: Point) -> Point | None:
+        return backtrack(point, full, armijo=0.01, shrink=0.5)
+
+
+class _IRPN(_Published):
+    def settings(self, residual: float) -> tuple[float, float]:
+        return 1e-6 * residual**_RHO, 0.5 * min(residual, residual ** (1.0 + _RHO))
+
+    def accept(self, point: Point, full: Point) -> Point | None:
+        return backtrack(point, full, armijo=0.25, shrink=0.25)
+
+
+class _PNT(_Published):
+    """Its constants are this project's choice."""
+
+    best = np.inf
+
+    def settings(self, residual: float) -> tuple[float, float]:
+        self.best = min(self.best, residual)
+        return min(1e-4, 1e-8 * residual**_RHO), 0.9 * min(1.0, residual**_RHO) * residual
+
+    def accept(self, point: Point, full: Point) -> Point | None:
+        if prox_residual(full, 1.0) <= 0.5 * self.best:
+            return full
+        move = full.coef - point.coef
+        return backtrack(
+            point, full, armijo=0.1, shrink=0.5, promised=self.ridge * float(np.vdot(move, move))
+        )
+
+
+_POLICIES: dict[str, type[_Extrapolated | _NewGLMNET | _IRPN | _PNT]] = {
+    "extrapolated": _Extrapolated,
+    "newglmnet": _NewGLMNET,
+    "irpn": _IRPN,
+    "pnt": _PNT,
+}
+
+
+@dataclass(frozen=True)
+class ProximalNewton(Solver):
+    """Coordinate descent on the loss's quadratic model, then a line search. It takes `L1` and `L21`.
+
+    For the squared loss this is plain coordinate descent. Inner iterations count sweeps.
+
+    Parameters
+    ----------
+    policy : {"extrapolated", "newglmnet", "irpn", "pnt"}, default="extrapolated"
+        The last three are the baselines of Liu and Zhou. Their tolerances depend on the data's units.
+    """
+
+    policy: str = "extrapolated"
+
+    def check(self, problem: Problem, sieved: bool = False) -> None:
+        if self.policy not in _POLICIES:
+            raise ValueError(f"policy must be one of {list(_POLICIES)}, but is {self.policy!r}.")
+        if not isinstance(problem.penalty, L1 | L21):
+            raise self.refuse("it needs the ℓ1 or the ℓ2,1 penalty")
+        self.check_needs(problem, sieved, whole=True)
+
+    def iterate(self, start: Point, run: Run) -> Iterator[Point]:
+        problem, point, progress = start.problem, start, Progress(patience=20)
+        model, policy = QuadraticModel(problem), _POLICIES[self.policy]()
+        while not progress.stalled(point, run.error):
+            policy.minimise(model, point, run)
+            if (following := policy.accept(point, Point(problem, model.coef, near=point))) is None:
+                return
+            point = following
+            point.inner_steps = model.sweeps
+            yield point

@@ -1,0 +1,58 @@
+"""The inner loop that the dual and the primal semismooth Newton methods share."""
+
+from collections.abc import Callable
+from typing import Protocol, TypeVar
+
+from .base import Run
+
+
+class State(Protocol):
+    """A subproblem's variable. `noise` is the rounding error of its `value`."""
+
+    @property
+    def value(self) -> float: ...
+
+    @property
+    def noise(self) -> float: ...
+
+
+S = TypeVar("S", bound=State)
+#: A Newton direction, as its slope and the map from a step length to the state there (None outside the domain).
+Ray = tuple[float, Callable[[float], S | None]]
+
+
+def semismooth_newton(
+    state: S,
+    newton_ray: Callable[[S], Ray[S]],
+    is_solved: Callable[[S], bool],
+    run: Run,
+    *,
+    armijo: float,
+    shrink: float | None,
+    max_steps: int,
+) -> tuple[S, int, bool]:
+    """Newton steps with an Armijo line search. Returns the last state, the steps taken and `is_solved` there.
+
+    A rejected step is multiplied by `shrink`; if that is None, by what a parabola through the values suggests.
+    """
+    at_noise_level = 0
+    for steps in range(1, max_steps + 1):
+        slope, along = newton_ray(state)
+        length = 1.0
+        while (
+            trial := along(length)
+        ) is None or not trial.value <= state.value + armijo * length * slope + state.noise:
+            if shrink is None and trial is not None:
+                rise = trial.value - state.value - length * slope
+                length *= min(0.5, max(0.1, -0.5 * length * slope / rise))
+            else:
+                length *= shrink or 0.5
+            if length < 1e-12:
+                return state, steps, is_solved(state)
+        at_noise_level += -slope <= state.noise
+        state = trial
+        if is_solved(state):
+            return state, steps, True
+        if at_noise_level > 2 or run.out_of_time:
+            break
+    return state, steps, False

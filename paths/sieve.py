@@ -1,0 +1,127 @@
+"""Adaptive sieving: solve on a few features, check all of them, and admit those that violate optimality."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import count
+from math import ceil, sqrt
+
+import numpy as np
+
+from ..core import Point, Problem, Status
+from ..core.arrays import Floats, Ints, Mask
+from ..core.solvers import Auto, Run, Solver, drive
+from .working_set import WorkingSet, gather
+
+_PRUNING_ROUNDS = 30  # after these the working set only grows, so the sieve must end
+
+
+@dataclass(frozen=True)
+class Sieve(Solver):
+    """Run any solver on a working set of features, until the stopping rule holds on the whole problem.
+
+    Each round costs one pass over X. Iterations are the inner solver's, summed over the rounds.
+
+    Parameters
+    ----------
+    solver : Solver, default=Auto()
+    published : bool, default=False
+        As in Algorithm 3 of Liu and Zhou: start from the correlation screen, admit every violator and never
+        drop a feature. Otherwise each round keeps the support and adds the best-scoring other features.
+    initial_size : int, optional
+        The size of the first working set, and the least number of candidates in later ones.
+        By default 100, or ⌈√n_features⌉ if `published`.
+    """
+
+    solver: Solver = field(default_factory=Auto)
+    published: bool = False
+    initial_size: int | None = None
+
+    @property
+    def max_iter(self) -> int:  # type: ignore[override]
+        """The default limit leaves room for several rounds."""
+        return 10 * self.solver.max_iter
+
+    def check(self, problem: Problem, sieved: bool = False) -> None:
+        if not problem.penalty.provides("restrict"):
+            raise self.refuse(
+                f"{type(problem.penalty).__name__} has no restrict method", "Add one, or do not sieve."
+            )
+        if self.initial_size is not None and self.initial_size < 1:
+            raise ValueError(f"initial_size must be at least 1, but is {self.initial_size}.")
+        self.solver.check(problem, sieved=True)
+        problem.design.check_fits(len(problem.free_space.rows))
+
+    def iterate(self, start: Point, run: Run) -> Iterator[Point]:
+        problem, point, tightening = start.problem, start, 1.0
+        working = start.memory if isinstance(start.memory, WorkingSet) else None
+        features = self._next_features(point, working, first=True)
+        for rounds in count(1):
+            working = gather(problem, features, working)
+            reduced = point.moved_to(
+                problem.restrict(features, working.columns), point.coef[features], point.gradient[features]
+            )
+            reduced.memory = working.memory
+            stop = replace(run.stop, tol=run.stop.tol * tightening / sqrt(2.0))
+            inner = drive(self.solver, reduced, Run(stop, run.remaining, run.deadline))
+            working.memory = inner.point.memory
+            run.sieve_sizes.append(len(features))
+
+            coef = np.zeros(problem.shape)
+            coef[features] = inner.coef
+            point = inner.point.moved_to(
+                problem, coef, inner.point.gradient if len(features) == len(coef) else None
+            )
+            point.steps, point.inner_steps = inner.n_iter, inner.n_inner
+            point.memory, point.residuals = working, inner.point.residuals
+            yield point
+
+            features = self._next_features(point, working, prune=rounds < _PRUNING_ROUNDS)
+            if features is working.features:  # nothing violates, so it is accuracy that is lacking
+                if inner.status is not Status.CONVERGED or tightening < 1e-8:
+                    return
+                tightening *= 0.1
+
+    def _next_features(
+        self, point: Point, working: WorkingSet | None, first: bool = False, prune: bool = True
+    ) -> Ints:
+        problem, n_features = point.problem, len(point.coef)
+        kept: Mask = point.coef.any(axis=1)
+        kept[problem.free_space.rows] = True
+        if self.published and first:
+            if working is not None:
+                return working.features
+            kept[_largest(_correlations(point), self.initial_size or ceil(sqrt(n_features)))] = True
+            return np.flatnonzero(kept)
+        n_candidates = max(self.initial_size or 100, np.count_nonzero(kept) // 2)
+        if not self.published and n_features <= 2 * n_candidates:
+            return (
+                working.features if working and len(working.features) == n_features else np.arange(n_features)
+            )
+        scores = problem.penalty.scores(point.coef, point.gradient)
+        if working is not None and not first:
+            if np.count_nonzero(scores > 1.0) == np.count_nonzero(scores[working.features] > 1.0):
+                return working.features
+            if self.published or not prune:
+                kept[working.features] = True
+        scores[kept] = 0.0
+        kept[np.flatnonzero(scores > 1.0) if self.published else _largest(scores, n_candidates)] = True
+        kept[0] |= not kept.any()
+        return np.flatnonzero(kept)
+
+
+def _largest(scores: Floats, how_many: int) -> Ints:
+    """The indices of the largest positive scores, with ties (such as a fused block) up to ten times as many."""
+    candidates = np.flatnonzero(scores > 0.5)
+    if len(candidates) < how_many:
+        candidates = np.flatnonzero(scores > 0.0)
+    if len(candidates) <= how_many:
+        return candidates
+    values = scores[candidates]
+    cut = np.partition(values, -how_many)[-how_many]
+    return np.append(candidates[values > cut], candidates[values == cut][: 10 * how_many])
+
+
+def _correlations(point: Point) -> Floats:
+    """The papers' screen: each feature's largest cosine with a task's residual, up to a common factor."""
+    norms = point.problem.design.column_norms()
+    return (np.abs(point.gradient) / np.where(norms > 0.0, norms, 1.0)).max(axis=1)
