@@ -2,6 +2,8 @@
 
 from .base import Design
 from .convert import as_design
+from .distributed import DaskDesign
+from .polynomial import PolynomialDesign
 from .tasks import Tasks
 
-__all__ = ["Design", "Tasks", "as_design"]
+__all__ = ["DaskDesign", "Design", "PolynomialDesign", "Tasks", "as_design"]

@@ -7,7 +7,8 @@ from scipy import sparse
 
 from ..memory import BLOCK_ENTRIES
 from .base import Design
-from .dense import DenseDesign
+from .dense import DenseDesign, is_large_map
+from .distributed import DaskDesign, is_dask_array
 from .packed import PackedDesign, pack_sparse
 from .per_task import PerTaskDesign
 from .tasks import Tasks
@@ -18,7 +19,8 @@ def as_design(X: Any, n_tasks: int | None = None) -> Design:
 
     Parameters
     ----------
-    X : array, sparse matrix or Design of shape (n_samples, n_features), or a list with one for each task
+    X : array, sparse matrix, Dask array or Design of shape (n_samples, n_features)
+        Or a list with one for each task.
     n_tasks : int, optional
         How many tasks share a single X.
     """
@@ -32,11 +34,13 @@ def as_design(X: Any, n_tasks: int | None = None) -> Design:
             design = design.pack()
     elif sparse.issparse(X):
         design = pack_sparse(X, Tasks([X.shape[0]]))
+    elif is_dask_array(X):
+        design = DaskDesign(X)
     else:
         X = X if isinstance(X, np.ndarray) else np.asarray(X)
         if X.ndim != 2:
             raise ValueError(f"X must have two dimensions (samples, features), but its shape is {X.shape}.")
-        if X.dtype == np.float64 and X.flags.f_contiguous:
+        if X.dtype == np.float64 and X.flags.f_contiguous and X.flags.aligned and not is_large_map(X):
             design = PackedDesign(X.T.view(np.ndarray), Tasks([len(X)]))
         else:
             design = DenseDesign(X)

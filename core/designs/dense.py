@@ -1,13 +1,18 @@
 """An array used where it lies: any order, stride or real type, in memory or mapped from a file."""
 
+import mmap
 from collections.abc import Iterator
 
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..memory import BLOCK_ENTRIES, MATRIX_ENTRIES
+from ..memory import MATRIX_ENTRIES
 from .base import Design
 from .tasks import Tasks
+
+# A converted block is multiplied while still in cache. It spans several rows (or columns, if those are
+# what is contiguous) however long they are, so that adding up the products costs little.
+_TILE_ENTRIES, _TILE_BREADTH = 2**16, 2**12
 
 
 class DenseDesign(Design):
@@ -21,21 +26,25 @@ class DenseDesign(Design):
     def __init__(self, X: np.ndarray) -> None:
         super().__init__(X.shape[1], Tasks([X.shape[0]]))
         self.X = X.view(np.ndarray)
-        self.lazy = X.size > MATRIX_ENTRIES and _is_mapped(X)
+        self.lazy = is_large_map(X)
         self._by_rows = abs(X.strides[0]) >= abs(X.strides[1])
 
     def _blocks(self) -> Iterator[tuple[slice, slice, Floats]]:
-        """Rows, columns and float64 values, in the order in which X is stored."""
-        everything = slice(None)
-        if self.X.dtype == np.float64 and (self.X.flags.c_contiguous or self.X.flags.f_contiguous):
-            yield everything, everything, self.X
+        """Rows, columns and float64 values, in the order in which X is stored. Each overwrites the last."""
+        if self.X.dtype == np.float64 and self.X.flags.forc and self.X.flags.aligned:
+            yield slice(None), slice(None), self.X
             return
-        length, breadth = self.X.shape if self._by_rows else self.X.shape[::-1]
-        step = max(1, BLOCK_ENTRIES // 16 // breadth)  # small enough to be multiplied while still in cache
-        for first in range(0, length, step):
-            part = slice(first, first + step)
-            rows, features = (part, everything) if self._by_rows else (everything, part)
-            yield rows, features, self.X[rows, features].astype(np.float64)
+        stored = self.X if self._by_rows else self.X.T
+        breadth = max(1, min(stored.shape[1], _TILE_BREADTH))
+        length = _TILE_ENTRIES // breadth
+        buffer = np.empty(_TILE_ENTRIES)
+        for top in range(0, stored.shape[0], length):
+            for left in range(0, stored.shape[1], breadth):
+                major, minor = slice(top, top + length), slice(left, left + breadth)
+                tile = stored[major, minor]
+                block = buffer[: tile.size].reshape(tile.shape)
+                block[...] = tile
+                yield (major, minor, block) if self._by_rows else (minor, major, block.T)
 
     def correlate(self, dual: Floats) -> Floats:
         duals = dual.reshape(self.tasks.count, -1)
@@ -60,12 +69,15 @@ class DenseDesign(Design):
         step = max(16, 2**15 // max(1, len(features)))  # transposed while still in cache
         for first in range(0, self.n_rows, step):
             rows = self.X[first : first + step]
-            gathered = rows.take(features, axis=1) if rows.flags.c_contiguous else rows[:, features]
+            in_place = rows.flags.c_contiguous and rows.flags.aligned  # otherwise `take` copies the rows
+            gathered = rows.take(features, axis=1) if in_place else rows[:, features]
             fetched[:, first : first + step] = gathered.T
         return fetched
 
 
-def _is_mapped(array: object) -> bool:
-    while isinstance(array, np.ndarray) and not isinstance(array, np.memmap):
-        array = array.base
-    return isinstance(array, np.memmap)
+def is_large_map(X: np.ndarray) -> bool:
+    """Whether X is a view of a mapped file, and larger than any matrix that a solver would form."""
+    owner: object = X
+    while isinstance(owner, np.ndarray | memoryview):  # the class is no guide: a memmap's copy keeps it
+        owner = owner.base if isinstance(owner, np.ndarray) else owner.obj
+    return X.size > MATRIX_ENTRIES and isinstance(owner, mmap.mmap)

@@ -7,9 +7,9 @@ vectors, first feature most significant: 1, x_d, x_d², …, x_1^degree. Fused p
 from math import comb
 
 import numpy as np
-from numba import njit
 
 from ..arrays import Floats, Ints
+from ..kernels.jit import kernel
 
 _COLUMNS_PER_BLOCK = 8192
 
@@ -48,12 +48,13 @@ def monomial_columns(X: Floats, degree: int, columns: Ints | None = None) -> Flo
     for start in range(0, n_columns, _COLUMNS_PER_BLOCK):
         stop = min(start + _COLUMNS_PER_BLOCK, n_columns)
         block = np.arange(start, stop) if columns is None else columns[start:stop]
-        _multiply_factors(features, monomial_factors(n_features, degree, block), values[start:stop])
+        multiply_factors(features, monomial_factors(n_features, degree, block), values[start:stop])
     return values.T
 
 
-@njit(cache=True, nogil=True)
-def _multiply_factors(features: Floats, factors: Ints, out: Floats) -> None:
+@kernel
+def multiply_factors(features: Floats, factors: Ints, out: Floats) -> None:
+    """Fill each row of `out` with the product of the rows of `features` named by a row of `factors`."""
     n_features, n_samples = features.shape
     for column in range(factors.shape[0]):
         product = out[column]
