@@ -35,24 +35,21 @@ def _best_gap(point: Point) -> float:
         gradient = problem.design.rdot(dual)
     scale, conjugate = penalty.dual_scaling(-gradient)
     # Both Fenchel-Young gaps are non-negative, so their sum loses less to rounding than primal − dual.
-    loss_gap = (
-        0.0
-        if scale == 1.0 and dual is point.dual
-        else problem.loss.fenchel_gap(point.prediction, scale * dual)
-    )
+    loss_gap = 0.0 if scale == 1.0 and dual is point.dual else problem.loss.fenchel_gap(point.prediction, scale * dual)
     penalty_gap = point.objective - point.loss + conjugate + scale * float(np.vdot(gradient, point.coef))
     gap = loss_gap + max(penalty_gap, 0.0)
     # Inside a wide ball the gap is radius × rounding error, but no W can beat the unconstrained fit.
-    if (
-        conjugate > 0.0
-        and point.coef.any()
-        and penalty.is_slack(point.coef)
-        and problem.whole_space.affordable
-    ):
-        gap = min(
-            gap, problem.loss.fenchel_gap(point.prediction, _orthogonal_dual(point, problem.whole_space))
-        )
+    if conjugate > 0.0 and _is_unconstrained(point):
+        gap = min(gap, problem.loss.fenchel_gap(point.prediction, _orthogonal_dual(point, problem.whole_space)))
     return min(gap, point.objective)  # both losses are non-negative, so zero is always a lower bound
+
+
+def _is_unconstrained(point: Point) -> bool:
+    """Whether the point looks like the fit without a penalty, which is costly to certify."""
+    problem = point.problem
+    if not (problem.penalty.is_slack(point.coef) and point.coef.any()):
+        return False
+    return bool(np.linalg.norm(point.gradient) <= 1e-4 * problem.null_slope) and problem.whole_space.affordable
 
 
 def _orthogonal_dual(point: Point, space: FreeSpace) -> Floats:

@@ -24,9 +24,7 @@ class FreeSpace:
         One more free direction, for a single task.
     """
 
-    def __init__(
-        self, design: Design, intercept: bool, free: Mask | None, flat: Floats | None = None
-    ) -> None:
+    def __init__(self, design: Design, intercept: bool, free: Mask | None, flat: Floats | None = None) -> None:
         self.design, self.gamma, self.flat = design, np.inf if intercept else 0.0, flat
         self.free = free
         self.rows: Ints = np.zeros(0, np.int64) if free is None else np.flatnonzero(free.any(axis=1))

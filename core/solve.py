@@ -74,9 +74,7 @@ def _first_point(problem: Problem, start: Result | Point | ArrayLike | None) -> 
     coef = np.array(start, dtype=np.float64, order="C")
     coef = coef[:, None] if coef.ndim == 1 else coef
     if coef.shape != problem.shape or not np.isfinite(coef).all():
-        raise ValueError(
-            f"start must be finite, of shape (features, tasks) = {problem.shape}; it has {coef.shape}."
-        )
+        raise ValueError(f"start must be finite, of shape (features, tasks) = {problem.shape}; it has {coef.shape}.")
     if problem.penalty.value(coef) == np.inf:  # outside a constraint
         coef = problem.penalty.prox(coef, 1e-300)
     return Point(problem, coef)

@@ -48,9 +48,7 @@ class RelativeChange(StoppingRule):
     def measure(self, point: Point, previous: Point | None) -> float:
         if previous is None:
             return np.inf
-        return float(np.linalg.norm(point.coef - previous.coef)) / max(
-            1.0, float(np.linalg.norm(previous.coef))
-        )
+        return float(np.linalg.norm(point.coef - previous.coef)) / max(1.0, float(np.linalg.norm(previous.coef)))
 
 
 class Never(StoppingRule):

@@ -53,9 +53,7 @@ def null_point(problem: Problem) -> Point:
     reduced = problem.restrict(space.rows)
     # An ℓ1 weight far above any gradient holds the other entries of these rows at zero.
     barrier = np.where(space.free[space.rows], 0.0, 1e100)
-    coef[space.rows] = solve(
-        reduced.with_penalty(L1(1.0, barrier)), stop=Certificate(1e-14), max_iter=1000
-    ).coef
+    coef[space.rows] = solve(reduced.with_penalty(L1(1.0, barrier)), stop=Certificate(1e-14), max_iter=1000).coef
     return Point(problem, coef)
 
 

@@ -10,8 +10,10 @@ import numpy as np
 from ..core import Point, Problem, Status
 from ..core.arrays import Floats, Ints, Mask
 from ..core.solvers import Auto, Run, Solver, drive
+from ..core.memory import BLOCK_ENTRIES
 from .working_set import WorkingSet, gather
 
+_CANDIDATES = 100
 _PRUNING_ROUNDS = 30  # after these the working set only grows, so the sieve must end
 
 
@@ -28,8 +30,8 @@ class Sieve(Solver):
         As in Algorithm 3 of Liu and Zhou: start from the correlation screen, admit every violator and never
         drop a feature. Otherwise each round keeps the support and adds the best-scoring other features.
     initial_size : int, optional
-        The size of the first working set, and the least number of candidates in later ones.
-        By default 100, or ⌈√n_features⌉ if `published`.
+        The size of the first working set, and unless `published` the most candidates that a round adds.
+        By default it follows the size of X, or is ⌈√n_features⌉ if `published`.
     """
 
     solver: Solver = field(default_factory=Auto)
@@ -43,9 +45,7 @@ class Sieve(Solver):
 
     def check(self, problem: Problem, sieved: bool = False) -> None:
         if not problem.penalty.provides("restrict"):
-            raise self.refuse(
-                f"{type(problem.penalty).__name__} has no restrict method", "Add one, or do not sieve."
-            )
+            raise self.refuse(f"{type(problem.penalty).__name__} has no restrict method", "Add one, or do not sieve.")
         if self.initial_size is not None and self.initial_size < 1:
             raise ValueError(f"initial_size must be at least 1, but is {self.initial_size}.")
         self.solver.check(problem, sieved=True)
@@ -53,6 +53,10 @@ class Sieve(Solver):
 
     def iterate(self, start: Point, run: Run) -> Iterator[Point]:
         problem, point, tightening = start.problem, start, 1.0
+        if not self.published and not problem.design.lazy and len(start.coef) <= 2 * (self.initial_size or _CANDIDATES):
+            run.sieve_sizes.append(len(start.coef))  # too few features to be worth choosing among
+            yield from self.solver.iterate(start, run)
+            return
         working = start.memory if isinstance(start.memory, WorkingSet) else None
         features = self._next_features(point, working, first=True)
         for rounds in count(1):
@@ -62,15 +66,13 @@ class Sieve(Solver):
             )
             reduced.memory = working.memory
             stop = replace(run.stop, tol=run.stop.tol * tightening / sqrt(2.0))
-            inner = drive(self.solver, reduced, Run(stop, run.remaining, run.deadline))
+            inner = drive(self.solver, reduced, Run(stop, run.remaining, run.deadline), check_start=False)
             working.memory = inner.point.memory
             run.sieve_sizes.append(len(features))
 
             coef = np.zeros(problem.shape)
             coef[features] = inner.coef
-            point = inner.point.moved_to(
-                problem, coef, inner.point.gradient if len(features) == len(coef) else None
-            )
+            point = inner.point.moved_to(problem, coef, inner.point.gradient if len(features) == len(coef) else None)
             point.steps, point.inner_steps = inner.n_iter, inner.n_inner
             point.memory, point.residuals = working, inner.point.residuals
             yield point
@@ -81,9 +83,7 @@ class Sieve(Solver):
                     return
                 tightening *= 0.1
 
-    def _next_features(
-        self, point: Point, working: WorkingSet | None, first: bool = False, prune: bool = True
-    ) -> Ints:
+    def _next_features(self, point: Point, working: WorkingSet | None, first: bool = False, prune: bool = True) -> Ints:
         problem, n_features = point.problem, len(point.coef)
         kept: Mask = point.coef.any(axis=1)
         kept[problem.free_space.rows] = True
@@ -92,19 +92,24 @@ class Sieve(Solver):
                 return working.features
             kept[_largest(_correlations(point), self.initial_size or ceil(sqrt(n_features)))] = True
             return np.flatnonzero(kept)
-        n_candidates = max(self.initial_size or 100, np.count_nonzero(kept) // 2)
-        if not self.published and n_features <= 2 * n_candidates:
-            return (
-                working.features if working and len(working.features) == n_features else np.arange(n_features)
-            )
         scores = problem.penalty.scores(point.coef, point.gradient)
+        n_violators = np.count_nonzero(scores > 1.0)
         if working is not None and not first:
-            if np.count_nonzero(scores > 1.0) == np.count_nonzero(scores[working.features] > 1.0):
+            if n_violators == np.count_nonzero(scores[working.features] > 1.0):
                 return working.features
             if self.published or not prune:
                 kept[working.features] = True
         scores[kept] = 0.0
-        kept[np.flatnonzero(scores > 1.0) if self.published else _largest(scores, n_candidates)] = True
+        if self.published:
+            kept |= scores > 1.0
+        else:
+            # An inner solve reads its columns some dozens of times, and should cost about one pass over X.
+            balanced = min(n_features // 40, BLOCK_ENTRIES // problem.design.n_rows)
+            most = self.initial_size or max(_CANDIDATES, balanced, np.count_nonzero(kept))
+            wanted = (
+                (self.initial_size or _CANDIDATES) // 2 + np.count_nonzero(scores > 1.0) + (0 if first else balanced)
+            )
+            kept[_largest(scores, min(wanted, most))] = True
         kept[0] |= not kept.any()
         return np.flatnonzero(kept)
 

@@ -15,6 +15,7 @@ SOLVERS = {
     "published_sieve": Sieve(s.DualNewton(), published=True),
     "active_set": s.ActiveSet(),
     "dual_newton": s.DualNewton(),
+    "levels": s.LevelNewton(),
     "ssnal": s.DualNewton("ssnal"),
     "ppdna": s.DualNewton("ppdna"),
     "primal_newton": s.PrimalNewton(),

@@ -63,6 +63,16 @@ class WeightedDesign:
             block = block - self._shrink[task] * (block @ self.weights[at])[:, None]
         return block * self.roots[at]
 
+    def padded_columns(self, rows: Ints | None) -> Floats:
+        """Aᵀ of every task on the features `rows`, zero-padded to shape (n_tasks, k, the largest task's size)."""
+        packed, tasks = self.design.pack(rows).densified(), self.tasks
+        block = self.whiten(np.tile(packed.block, tasks.count) if packed.shared else packed.block)
+        places = np.arange(tasks.sizes.max())
+        present = places < tasks.sizes[:, None]
+        gathered = block.take(np.where(present, tasks.offsets[:-1, None] + places, 0), axis=1)
+        gathered *= present
+        return gathered.transpose(1, 0, 2)
+
     def block_sums(self, rows: Ints, scales: Floats, groups: Ints) -> Floats:
         """For a single task, the sum of scales[i] · (column rows[i] of A) in each of the ascending `groups`."""
         sums = np.zeros((groups[-1] - groups[0] + 1 if len(groups) else 0, self.tasks.total))
@@ -77,13 +87,12 @@ class WeightedDesign:
     def gram(self, rows: Ints | None = None) -> Floats:
         """AᵀA of each task on the features `rows`, of shape (n_tasks, k, k)."""
         packed = self.design.pack(rows)
+        if self.tasks.count > 8 and self.tasks.sizes.max() * packed.n_features < 4096:  # a loop would cost more
+            padded = self.padded_columns(rows)
+            return padded @ padded.transpose(0, 2, 1)
         grams = np.empty((self.tasks.count, packed.n_features, packed.n_features))
         for task, at in enumerate(self.tasks.slices):
-            if (
-                task
-                and packed.shared
-                and np.array_equal(self.weights[at], self.weights[self.tasks.slices[0]])
-            ):
+            if task and packed.shared and np.array_equal(self.weights[at], self.weights[self.tasks.slices[0]]):
                 grams[task] = grams[0]
             elif packed.sparse and 20 * packed.n_entries < packed.n_features * packed.n_rows:
                 block, weights, shrink = packed.task_block(task), self.weights[at], self._shrink[task]

@@ -79,15 +79,22 @@ def _append(
     for b in range(count):
         squares[b] = _weigh(block[new[b]], weights, centre, weighed[b])
     cross = np.empty((count, size + count))
-    if count < 8:  # a matrix product would first copy the whole block
-        for i in range(size + count):
+    gathered = np.empty((64, n_samples))
+    for first in range(0, size + count if count else 0, 64):
+        width = min(64, size + count - first)
+        for i in range(width):
+            column = block[order[first + i] if first + i < size else new[first + i - size]]
+            if count < 6:  # too few to repay the copy that a matrix product needs
+                for b in range(count):
+                    cross[b, first + i] = _inner(column, weighed[b], 0, n_samples)
+            else:
+                for sample in range(n_samples):
+                    gathered[i, sample] = column[sample]
+        if count >= 6:
+            products = np.dot(weighed, gathered[:width].T)
             for b in range(count):
-                cross[b, i] = _inner(block[order[i] if i < size else new[i - size]], weighed[b], 0, n_samples)
-    else:
-        products = np.dot(weighed, block.T)
-        for b in range(count):
-            for i in range(size + count):
-                cross[b, i] = products[b, order[i] if i < size else new[i - size]]
+                for i in range(width):
+                    cross[b, first + i] = products[b, i]
     for first in range(0, count, 8):  # eight at a time stay in cache while R streams by
         for i in range(size):
             for b in range(first, min(first + 8, count)):
@@ -97,15 +104,15 @@ def _append(
     for b in range(count):
         if size == len(order):
             break
-        column = cross[b]
+        reduced = cross[b]
         for i in range(old, size):
             known = cross[origin[i - old]]
-            column[i] = (column[old + origin[i - old]] - _inner(known, column, 0, i)) / factor[i, i]
-        distance = squares[b] - _inner(column, column, 0, size)
+            reduced[i] = (reduced[old + origin[i - old]] - _inner(known, reduced, 0, i)) / factor[i, i]
+        distance = squares[b] - _inner(reduced, reduced, 0, size)
         if squares[b] == 0.0 or (b >= forced and distance < 100.0 * _DEPENDENT * squares[b]):
             continue
         for i in range(size):
-            factor[i, size] = column[i]
+            factor[i, size] = reduced[i]
         # The floor turns the step into a long move along the null direction, which a sign change ends.
         factor[size, size] = np.sqrt(max(distance, _DEPENDENT * squares[b]))
         order[size], origin[size - old] = new[b], b
@@ -160,7 +167,7 @@ def _worst_violators(
     """At most `limit` inactive features, by how far a step along each alone would lower the model."""
     chosen, gains, count = np.empty(limit + 1, np.int64), np.empty(limit + 1), 0
     scratch = np.empty(block.shape[1])
-    for j in range(len(slope)):
+    for j in range(len(slope) if limit else 0):
         excess = abs(slope[j]) - thresholds[j] * (1.0 + 1e-12)
         if signs[j] != 0.0 or excess <= 0.0:
             continue
@@ -217,13 +224,14 @@ def minimise_model(
         if signs[j] == 0.0:  # a constant column cannot have a coefficient
             coef[j] = 0.0
 
-    limit = max(16, size // 2)
+    # After a change of penalty most violations vanish once the support has moved, so that comes first.
+    limit = 0 if size and max_rounds > 1 else 16
     for rounds in range(1, max_rounds + 1):
         new = _worst_violators(block, weights, centre, slope, thresholds, signs, lengths, noise, limit)
         if rounds > 1 and not len(new):
             return size, rounds - 1
         old = size
-        size = _append(block, weights, centre, factor, order, size, new, int(rounds > 1 or max_rounds == 1))
+        size = _append(block, weights, centre, factor, order, size, new, 1)
         for i in range(old, size):
             signs[order[i]] = -np.sign(slope[order[i]])
         size = _descend(factor, order, size, slope, thresholds, signs, coef)
@@ -232,7 +240,7 @@ def minimise_model(
         survivors = 0
         for j in new:
             survivors += signs[j] != 0.0
-        limit = max(4, 2 * survivors)
+        limit = max(4, 2 * survivors) if limit else 16 + size // 8
         for i in range(n_samples):
             image[i] = 0.0
         for j in range(n_features):
@@ -242,8 +250,6 @@ def minimise_model(
         _weigh(image, weights, centre, weighed)
         for j in range(n_features):  # on the active set the gradient is known: it cancels the penalty's
             slope[j] = (
-                -thresholds[j] * signs[j]
-                if signs[j] != 0.0
-                else slope[j] + _inner(block[j], weighed, 0, n_samples)
+                -thresholds[j] * signs[j] if signs[j] != 0.0 else slope[j] + _inner(block[j], weighed, 0, n_samples)
             )
     return size, max_rounds

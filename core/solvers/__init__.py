@@ -5,6 +5,7 @@ from .admm import DualADMM, PrimalADMM
 from .auto import Auto
 from .base import Run, Solver, drive
 from .dual_newton import DualNewton
+from .levels import LevelNewton
 from .primal_newton import PrimalNewton
 from .proximal_gradient import ConeProximalGradient, ProximalGradient
 from .proximal_newton import ProximalNewton
@@ -15,6 +16,7 @@ __all__ = [
     "ConeProximalGradient",
     "DualADMM",
     "DualNewton",
+    "LevelNewton",
     "PrimalADMM",
     "PrimalNewton",
     "ProximalGradient",

@@ -88,9 +88,7 @@ class ActiveSet(Solver):
     def iterate(self, start: Point, run: Run) -> Iterator[Point]:
         problem, point, progress = start.problem, start, Progress(patience=5)
         assert isinstance(problem.penalty, L1)
-        require_memory(
-            8.0 * problem.design.n_rows * problem.shape[0], "ActiveSet's dense X", 'Use solver="auto".'
-        )
+        require_memory(8.0 * problem.design.n_rows * problem.shape[0], "ActiveSet's dense X", 'Use solver="auto".')
         packed = problem.design.pack().densified()
         blocks = [np.ascontiguousarray(packed.task_block(task)).view() for task in range(problem.tasks.count)]
         for block in blocks:
@@ -99,9 +97,9 @@ class ActiveSet(Solver):
         metric = start.memory if isinstance(start.memory, Metric) else Metric(start)
         metric.renumber(problem.features)
         while not progress.stalled(point, run.error):
-            max_rounds = min(
-                _ROUNDS_PER_CALL if problem.loss.quadratic else 3 if not metric.age else 1, run.remaining
-            )
+            # A lagging metric is corrected by the true gradient as often as possible.
+            wanted = _ROUNDS_PER_CALL if problem.loss.quadratic else 4 if point is start or not metric.age else 1
+            max_rounds = min(wanted, run.remaining)
             coef, rounds = _minimise(point, metric, blocks, thresholds, max_rounds)
             following = backtrack(point, full := Point(problem, coef, near=point), armijo=1e-4, shrink=0.5)
             if following is None and not metric.age:
@@ -144,9 +142,7 @@ def _minimise(
     problem, most = point.problem, 1
     coef, slopes = point.coef.T.copy(), np.divide(point.gradient.T, metric.scale, order="C")
     thresholds, noise = thresholds / metric.scale, 1e-14 * point.loss**0.5 / metric.scale
-    for task, (block, factor, at) in enumerate(
-        zip(blocks, metric.factors, problem.tasks.slices, strict=True)
-    ):
+    for task, (block, factor, at) in enumerate(zip(blocks, metric.factors, problem.tasks.slices, strict=True)):
         n_nonzero, weights = np.count_nonzero(coef[task]), metric.weights[at]
         factor.reserve(min(len(block), max(block.shape[1], n_nonzero) + 8))
         if not factor.size and 48 < n_nonzero < block.shape[1]:

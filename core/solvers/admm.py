@@ -70,10 +70,7 @@ class PrimalADMM(_ADMM):
             point.steps, point.residuals = steps, splitting_residuals(smooth, split, multiplier)
             yield point
             stationarity = _relative(smooth.gradient + multiplier, smooth.gradient, multiplier)
-            if (
-                not self.sigma
-                and (factor := balance.factor(_relative(coef - split, coef, split), stationarity)) != 1.0
-            ):
+            if not self.sigma and (factor := balance.factor(_relative(coef - split, coef, split), stationarity)) != 1.0:
                 sigma *= factor
                 inverse = system.factor(None, sigma)
 
@@ -106,9 +103,6 @@ class DualADMM(_ADMM):
             point.steps = steps
             yield point
             stationarity = _relative(weighted.whiten(point.linear) - targets - dual, dual)
-            if (
-                not self.sigma
-                and (factor := balance.factor(_relative(gradient + zeta, zeta), stationarity)) != 1.0
-            ):
+            if not self.sigma and (factor := balance.factor(_relative(gradient + zeta, zeta), stationarity)) != 1.0:
                 sigma *= factor
                 inverse = system.factor(identity, sigma, rtol=1e-8)

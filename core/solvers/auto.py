@@ -12,8 +12,12 @@ from ..problem import Problem
 from .active_set import ActiveSet
 from .base import Run, Solver
 from .dual_newton import DualNewton
+from .levels import LevelNewton
 from .proximal_gradient import ProximalGradient
 from .proximal_newton import ProximalNewton
+
+
+_FEW_FEATURES = 160
 
 
 @dataclass(frozen=True)
@@ -28,8 +32,8 @@ class Auto(Solver):
     """The fastest method here for each problem. With a `Sieve` around it, it is `solver="auto"`.
 
     ℓ1 on dense columns goes to `ActiveSet`. ℓ2,1 and large sparse ℓ1 go to coordinate descent, for about as
-    long as Newton's method would take. `DualNewton` takes over from both and takes the rest, except that a
-    penalty with no `jacobian` goes to `ProximalGradient`.
+    long as Newton's method would take. Row penalties on few features go to `LevelNewton`. `DualNewton` takes
+    over from all of them and takes the rest, except that a penalty with no `jacobian` goes to `ProximalGradient`.
     """
 
     max_iter = 100_000
@@ -53,13 +57,17 @@ def _plan(problem: Problem, last: type[Solver] | None) -> list[tuple[Solver, int
     design, (n_features, n_tasks) = problem.design, problem.shape
     if not problem.penalty.provides("jacobian"):
         return [(ProximalGradient(restart=True), None)]
-    newton = (DualNewton(), None)
+    newton: list[tuple[Solver, int | None]] = [(DualNewton(), None)]
     n_samples = problem.tasks.total / n_tasks
     rank = min(n_features, n_samples)
     if isinstance(problem.penalty, L1):
         dense_enough = not design.sparse or n_features * design.n_rows <= BLOCK_ENTRIES // 16
         if dense_enough and n_tasks * rank * rank <= MATRIX_ENTRIES:
-            return [(ActiveSet(), None), newton]
-    elif not isinstance(problem.penalty, L21):
-        return [newton]
-    return [(ProximalNewton(), 200 if design.sparse else max(3, int(rank / 5))), newton]
+            return [(ActiveSet(), None), *newton]
+    elif LevelNewton.takes(problem) and n_features <= min(_FEW_FEATURES, 40 + 2 * n_samples):
+        newton.insert(0, (LevelNewton(), 100))
+    if not isinstance(problem.penalty, L1 | L21):
+        return newton
+    # Along a path, a problem that has defeated coordinate descent only gets harder.
+    patience = 0 if last in (LevelNewton, DualNewton) else 200 if design.sparse else max(2, int(rank / 5))
+    return [(ProximalNewton(), patience), *newton]

@@ -69,9 +69,7 @@ class Solver(ABC):
             raise self.refuse(f"{type(problem.penalty).__name__} has no jacobian method")
         if whole and not sieved and problem.design.lazy:
             size = 8e-9 * problem.design.n_rows * problem.design.n_features
-            raise self.refuse(
-                f"it needs all of X in memory ({size:,.2f} GB)", 'Use solver="auto" or a Sieve.'
-            )
+            raise self.refuse(f"it needs all of X in memory ({size:,.2f} GB)", 'Use solver="auto" or a Sieve.')
 
 
 def drive(
@@ -80,6 +78,7 @@ def drive(
     run: Run,
     callback: Callable[[Point], bool | None] | None = None,
     trace: bool = False,
+    check_start: bool = True,
 ) -> Result:
     """Follow the solver's points from `start` until the stopping rule, a limit or the callback ends it."""
     began, design = perf_counter(), start.problem.design
@@ -87,7 +86,8 @@ def drive(
     points, point, previous = solver.iterate(start, run), start, None
     status = None
     while status is None:
-        run.error = run.stop.measure(point, previous)
+        if check_start or previous is not None:
+            run.error = run.stop.measure(point, previous)
         if trace:
             rows.append(TraceRow(run.n_iter, perf_counter() - began, point.objective, run.error))
         interrupted = callback is not None and previous is not None and callback(point)
@@ -106,6 +106,4 @@ def drive(
             run.n_iter += point.steps
             n_inner += point.inner_steps
     passes, seconds = design.n_passes - first_pass, perf_counter() - began
-    return Result(
-        point, status, run.error, run.n_iter, n_inner, passes, tuple(run.sieve_sizes), seconds, rows
-    )
+    return Result(point, status, run.error, run.n_iter, n_inner, passes, tuple(run.sieve_sizes), seconds, rows)

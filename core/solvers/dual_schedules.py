@@ -44,16 +44,10 @@ class Adaptive:
         """Criterion (B'). With δ < 1 it also makes the objective fall."""
         return subproblem.gap(state) <= 0.1 * state.proximal_term
 
-    def update(
-        self, subproblem: DualSubproblem, state: DualState, point: Point, steps: int, solved: bool
-    ) -> None:
+    def update(self, subproblem: DualSubproblem, state: DualState, point: Point, steps: int, solved: bool) -> None:
         """Choose the next σ, and note on `point` what the method reports."""
-        self.sigma *= (
-            0.3 if not solved else 10.0 if steps <= 2 else 4.0 if steps <= 5 else 2.0 if steps <= 10 else 1.0
-        )
-        point.memory = SigmaMemory(
-            min(self.sigma, self.easy_sigma) if hasattr(self, "easy_sigma") else self.sigma
-        )
+        self.sigma *= 0.3 if not solved else 10.0 if steps <= 2 else 4.0 if steps <= 5 else 2.0 if steps <= 10 else 1.0
+        point.memory = SigmaMemory(min(self.sigma, self.easy_sigma) if hasattr(self, "easy_sigma") else self.sigma)
 
 
 class SSNAL(Adaptive):
@@ -76,9 +70,7 @@ class SSNAL(Adaptive):
         summable, root = iteration**-1.1, np.sqrt(self.sigma)
         return slope <= summable * min(self._target_norm / root, 0.5 * min(root, 1.0) * infeasibility)
 
-    def update(
-        self, subproblem: DualSubproblem, state: DualState, point: Point, steps: int, solved: bool
-    ) -> None:
+    def update(self, subproblem: DualSubproblem, state: DualState, point: Point, steps: int, solved: bool) -> None:
         zeta = (state.argument - state.coef) / self.sigma
         primal = float(np.linalg.norm(point.dual - state.dual)) / self._target_norm
         dual = float(np.linalg.norm(state.gradient + zeta) / (1.0 + np.linalg.norm(zeta)))
@@ -114,9 +106,7 @@ class PPDNA(Adaptive):
         squared_tolerance = (9.0 / iteration**1.01) ** 2
         return subproblem.gap(state) <= squared_tolerance * min(0.5 / self.sigma, state.proximal_term)
 
-    def update(
-        self, subproblem: DualSubproblem, state: DualState, point: Point, steps: int, solved: bool
-    ) -> None:
+    def update(self, subproblem: DualSubproblem, state: DualState, point: Point, steps: int, solved: bool) -> None:
         norm, prediction = np.linalg.norm, subproblem.prediction(state)
         moved = state.coef - self.problem.penalty.prox(state.coef - state.gradient, 1.0)
         imbalance = float(norm(self.problem.tasks.sum(state.dual))) if self.problem.intercept else 0.0

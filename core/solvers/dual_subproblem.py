@@ -87,9 +87,7 @@ class DualSubproblem:
                 curvature = np.maximum(curvature, 1e-30 * curvature.max())
             self._system = DualSystem(WeightedDesign(design, curvature, self.gamma))
         weighted = self._system.weighted
-        inverse = self._system.factor(
-            problem.penalty.jacobian(state.argument, state.coef, self.sigma), self.sigma
-        )
+        inverse = self._system.factor(problem.penalty.jacobian(state.argument, state.coef, self.sigma), self.sigma)
         descent = weighted.whiten(self.prediction(state) - state.margin)
         whitened = inverse(descent)
         direction, slope = weighted.whiten_transposed(whitened), -float(descent @ whitened)

@@ -32,16 +32,12 @@ class DualSystem:
             if rank < n_samples and rank * n_samples <= MATRIX_ENTRIES:
                 return self._single_by_features(jacobian, sigma)
             if rank >= n_samples and n_samples**2 <= MATRIX_ENTRIES:
-                return self._on_face(
-                    dense_solver(sigma * self._outer_product(jacobian), 1.0), jacobian, sigma
-                )
+                return self._on_face(dense_solver(sigma * self._outer_product(jacobian), 1.0), jacobian, sigma)
         # Several arrays of the blocks' size are alive at once.
-        entries = max(
-            2 * self.tasks.count * n_active * min(n_active, n_samples), n_active * jacobian.n_groups
-        )
+        entries = max(2 * self.tasks.count * n_active * min(n_active, n_samples), n_active * jacobian.n_groups)
         if jacobian.starts is not None or entries > MATRIX_ENTRIES:
             return self._woodbury(jacobian, self._iterative(jacobian, sigma, rtol))
-        if n_active <= n_samples:
+        if n_active <= 1.5 * n_samples:
             return self._woodbury(jacobian, self._by_features(jacobian, sigma))
         return self._on_face(self._by_samples(jacobian, sigma), jacobian, sigma)
 
@@ -97,22 +93,18 @@ class DualSystem:
         if jacobian.direction is not None:
             direction = np.ascontiguousarray(jacobian.direction.T)
             border = scaled * direction[:, None, :]
-            corner = (
-                np.einsum("ti,tij,tj->ij", direction, gram, direction) + np.eye(jacobian.n_groups) / sigma
-            )
+            corner = np.einsum("ti,tij,tj->ij", direction, gram, direction) + np.eye(jacobian.n_groups) / sigma
         scaled *= roots[:, None, :]
         arrow = Arrow(scaled, 1.0 / sigma, border, corner)
 
         def inverse(vector: Floats) -> Floats:
-            top, tail = arrow.solve(
-                vector[: roots.size].reshape(-1, self.tasks.count).T, vector[roots.size :]
-            )
+            top, tail = arrow.solve(vector[: roots.size].reshape(-1, self.tasks.count).T, vector[roots.size :])
             return np.append(top.T, tail)
 
         return inverse
 
     def _gram_of(self, rows: Ints) -> Floats:
-        if self._gram is None or not np.isin(rows, self._gram[0], kind="table").all():
+        if self._gram is None or (self._gram[0].take(self._gram[0].searchsorted(rows), mode="clip") != rows).any():
             self._gram = rows, self.weighted.gram(rows)
         known, gram = self._gram
         if len(known) == len(rows):
@@ -122,11 +114,8 @@ class DualSystem:
 
     def _by_samples(self, jacobian: Jacobian, sigma: float) -> Solve:
         """One block for each task's samples, coupled through the Jacobian's groups."""
-        tasks, packed = self.tasks, self.weighted.design.pack(jacobian.rows)
-        present = np.arange(tasks.sizes.max()) < tasks.sizes[:, None]
-        columns = np.zeros((*present.shape, packed.n_features))
-        for task, size in enumerate(tasks.sizes):
-            columns[task, :size] = self.weighted.task_columns(packed, task).T
+        present = np.arange(self.tasks.sizes.max()) < self.tasks.sizes[:, None]
+        columns = self.weighted.padded_columns(jacobian.rows).transpose(0, 2, 1)
         scaled = columns * np.sqrt(sigma * jacobian.diagonal.T)[:, None, :]
         border = corner = None
         if jacobian.direction is not None:

@@ -6,9 +6,7 @@ from ..arrays import Floats
 from ..point import Point
 
 
-def backtrack(
-    point: Point, full: Point, armijo: float, shrink: float, promised: float | None = None
-) -> Point | None:
+def backtrack(point: Point, full: Point, armijo: float, shrink: float, promised: float | None = None) -> Point | None:
     """The first of `full` and its shortenings that lowers the objective by armijo · length · promised.
 
     By default the promise is that of the model's linear part. None means that no step will do.

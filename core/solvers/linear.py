@@ -64,9 +64,7 @@ class Arrow:
         self._border = self._stack[:, :, size:].reshape(count * size, len(corner))
         self._sign = -1.0 if quasi_definite else 1.0
         coupling = self._border.T @ self._border
-        self._corner = dense_solver(
-            corner - self._sign * coupling, scale=corner.diagonal() + coupling.diagonal()
-        )
+        self._corner = dense_solver(corner - self._sign * coupling, scale=corner.diagonal() + coupling.diagonal())
 
     def solve(self, top: Floats, bottom: Floats | float = 0.0) -> tuple[Floats, Floats]:
         """The solution for a right-hand side of shapes (n_tasks, m) and (g,)."""
@@ -82,7 +80,7 @@ def _eliminated(blocks: Floats, diagonal: Floats | float, border: Floats) -> Flo
     """[R | R⁻ᵀC] for each task."""
     size = blocks.shape[1]
     for jitter in _JITTERS:
-        stack = np.concatenate([blocks, border], axis=2)
+        stack = np.ascontiguousarray(np.concatenate([blocks, border], axis=2))
         pivots = np.einsum("tii->ti", stack[:, :, :size])
         pivots += diagonal + jitter * pivots
         if size > _SMALL_BLOCK:
@@ -107,9 +105,7 @@ def rank_one_update(solve: Solve, vector: Floats, scale: float) -> Solve:
 def iterative_solver(apply: Solve, diagonal: Floats, rtol: float) -> Solve:
     """Conjugate gradients on the operator `apply`, preconditioned by its `diagonal`, which gives the shape."""
     shape, flat = diagonal.shape, diagonal.reshape(-1)
-    operator = LinearOperator(
-        (flat.size,) * 2, lambda x: apply(x.reshape(shape)).reshape(-1), dtype=np.float64
-    )
+    operator = LinearOperator((flat.size,) * 2, lambda x: apply(x.reshape(shape)).reshape(-1), dtype=np.float64)
     inverse = LinearOperator((flat.size,) * 2, lambda x: x / flat, dtype=np.float64)
     # Every CG iterate is a descent direction, so a cut-off run is still of use to a line search.
     return lambda rhs: cg(operator, rhs.reshape(-1), rtol=rtol, maxiter=500, M=inverse)[0].reshape(shape)

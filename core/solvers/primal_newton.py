@@ -39,9 +39,7 @@ class _State:
 class _Subproblem:
     """φ(W) = loss(W) + min_Z {penalty(Z) + ⟨U, W − Z⟩ + σ‖W − Z‖²/2} + ridge · ‖W − Wₖ‖²/2."""
 
-    def __init__(
-        self, centre: Point, multiplier: Floats, sigma: float, ridge: float, system: PrimalSystem
-    ) -> None:
+    def __init__(self, centre: Point, multiplier: Floats, sigma: float, ridge: float, system: PrimalSystem) -> None:
         self.problem, self.centre, self.multiplier = centre.problem, centre.coef, multiplier
         self.sigma, self.ridge, self.system = sigma, ridge, system
 
@@ -72,9 +70,9 @@ class _Subproblem:
     def is_solved(self, state: _State, tolerance: float) -> bool:
         """(A2): the gradient is small beside the step that the outer method is about to take."""
         norm = np.linalg.norm
-        step = self.ridge * norm(state.smooth.coef - self.centre) + norm(
-            state.multiplier - self.multiplier
-        ) * min(1.0, self.ridge**0.5 / self.sigma**0.5)
+        step = self.ridge * norm(state.smooth.coef - self.centre) + norm(state.multiplier - self.multiplier) * min(
+            1.0, self.ridge**0.5 / self.sigma**0.5
+        )
         return bool(norm(self.gradient(state)) <= max(tolerance * step, 1e-13 * norm(state.multiplier)))
 
 

@@ -17,9 +17,7 @@ class PrimalSystem:
         self.shape = weighted.design.n_features, weighted.tasks.count
         self._gram = weighted.gram() if self.shape[1] * self.shape[0] ** 2 <= MATRIX_ENTRIES else None
 
-    def factor(
-        self, jacobian: Jacobian | None, sigma: float, ridge: float = 0.0, rtol: float = 1e-4
-    ) -> Solve:
+    def factor(self, jacobian: Jacobian | None, sigma: float, ridge: float = 0.0, rtol: float = 1e-4) -> Solve:
         """R ↦ H, both of shape (n_features, n_tasks). No `jacobian` means V = 0; `rtol` is for CG."""
         diagonal = np.full(self.shape, sigma + ridge)
         if jacobian is not None:
@@ -34,9 +32,7 @@ class PrimalSystem:
         border = corner = None
         if jacobian is not None and jacobian.direction is not None:
             border = np.zeros((*self.shape[::-1], jacobian.n_groups))
-            border[:, jacobian.rows, jacobian.spread_groups(np.arange(jacobian.n_groups))] = (
-                jacobian.direction.T
-            )
+            border[:, jacobian.rows, jacobian.spread_groups(np.arange(jacobian.n_groups))] = jacobian.direction.T
             corner = np.eye(jacobian.n_groups) / sigma
         arrow = Arrow(self._gram, diagonal.T, border, corner)
 

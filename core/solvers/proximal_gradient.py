@@ -66,9 +66,7 @@ class ProximalGradient(Solver):
                 variable = self.descend(problem, search, gradient, 1.0 / lipschitz)
                 point = Point(problem, np.ascontiguousarray(variable[:, :n_tasks]), near=previous)
                 move = variable - search
-                if not self.backtracking or _bound_holds(
-                    at_search, point, lipschitz * float(np.vdot(move, move))
-                ):
+                if not self.backtracking or _bound_holds(at_search, point, lipschitz * float(np.vdot(move, move))):
                     break
                 lipschitz *= 2.0
             yield point
@@ -84,17 +82,13 @@ class ProximalGradient(Solver):
             return 1.001 * problem.lipschitz(rtol=1e-6)
         image = problem.weighted(problem.loss.curvature(start.prediction)).dot(start.gradient)
         curvature = float(image @ image)  # along the gradient: below L, and in its units
-        return (
-            curvature / float(np.vdot(start.gradient, start.gradient)) if curvature else problem.lipschitz()
-        )
+        return curvature / float(np.vdot(start.gradient, start.gradient)) if curvature else problem.lipschitz()
 
 
 def _bound_holds(search: Point, point: Point, quadratic_term: float) -> bool:
     """Whether loss(point) − its linearisation at `search` is at most half the quadratic term."""
     change = point.prediction - search.prediction
-    secant = float(
-        change @ (point.dual - search.dual)
-    )  # twice that difference for a quadratic; never below it
+    secant = float(change @ (point.dual - search.dual))  # twice that difference for a quadratic; never below it
     if search.problem.loss.quadratic and secant <= quadratic_term:
         return True
     if not search.problem.loss.quadratic:

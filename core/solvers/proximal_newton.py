@@ -83,9 +83,7 @@ class _PNT(_Published):
         if prox_residual(full, 1.0) <= 0.5 * self.best:
             return full
         move = full.coef - point.coef
-        return backtrack(
-            point, full, armijo=0.1, shrink=0.5, promised=self.ridge * float(np.vdot(move, move))
-        )
+        return backtrack(point, full, armijo=0.1, shrink=0.5, promised=self.ridge * float(np.vdot(move, move)))
 
 
 _POLICIES: dict[str, type[_Extrapolated | _NewGLMNET | _IRPN | _PNT]] = {

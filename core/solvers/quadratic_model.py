@@ -27,9 +27,7 @@ class QuadraticModel:
         """Take the model at `point`, and start from there."""
         tasks, weights = self.problem.tasks, self.problem.loss.curvature(point.prediction)
         if weights is not self.weights:
-            self.weights = (
-                weights if self.problem.loss.quadratic else np.maximum(weights, 1e-12 * weights.max())
-            )
+            self.weights = weights if self.problem.loss.quadratic else np.maximum(weights, 1e-12 * weights.max())
             self.totals = tasks.sum(self.weights)
             self.moments = self.design.moments(self.weights, self.problem.intercept)
             self.uniform = (self.weights == tasks.spread(self.weights[tasks.offsets[:-1]])).all()
@@ -47,9 +45,7 @@ class QuadraticModel:
             self.ridge,
         )
         self.sweeps += 1
-        decrease, residual = sweep(
-            self.design.store, model, self.thresholds, self.by_row, rows, self.coef, self.slope
-        )
+        decrease, residual = sweep(self.design.store, model, self.thresholds, self.by_row, rows, self.coef, self.slope)
         return decrease, residual**0.5
 
     def support(self) -> Ints:
@@ -77,20 +73,14 @@ class QuadraticModel:
 
     def _centred(self, slope: Floats) -> Floats:
         tasks = self.problem.tasks
-        return (
-            slope - self.weights * tasks.spread(tasks.sum(slope) / self.totals)
-            if self.problem.intercept
-            else slope
-        )
+        return slope - self.weights * tasks.spread(tasks.sum(slope) / self.totals) if self.problem.intercept else slope
 
     def _rise(self, coef: Floats, slope: Floats) -> float:
         """The model's value at `coef`, less its present one."""
         change = self._centred(slope - self.slope)
         smooth = float((change * self.inverse_weights) @ (self.slope + 0.5 * change))
         if self.ridge:
-            smooth += self.ridge * float(
-                np.vdot(coef - self.coef, 0.5 * (coef + self.coef) - self.centre.coef)
-            )
+            smooth += self.ridge * float(np.vdot(coef - self.coef, 0.5 * (coef + self.coef) - self.centre.coef))
         return smooth + self.problem.penalty.value(coef) - self.problem.penalty.value(self.coef)
 
     def residual(self) -> float:

@@ -1,0 +1,165 @@
+"""Newton's method on one level for each row of W, for many tasks with few features.
+
+An ℓ1,∞ term is the least sum of levels c with |Wⱼₜ| ≤ cⱼ, and λ‖row‖ is the least (‖row‖²/s + λ²s)/2 over
+levels s. Given the levels, the tasks are small and independent. Their total is a convex function of the
+levels whose kinks average out over the tasks, so it takes far fewer Newton steps than W itself.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.optimize import nnls
+
+from ..arrays import Floats
+from ..designs import Design
+from ..kernels.levels import solve_boxes, solve_ridges
+from ..penalties import L21, L1Inf, L1InfBall
+from ..point import Point
+from ..problem import Problem
+from .base import Run, Solver
+from .line_search import Progress
+from .linear import cholesky
+
+
+@dataclass(frozen=True)
+class _Grams:
+    design: Design
+    blocks: Floats
+
+
+@dataclass(frozen=True)
+class _State:
+    """The best W at some levels, and the model of the objective by the levels of the penalised rows."""
+
+    point: Point
+    levels: Floats
+    value: float
+    slope: Floats
+    hessian: Floats
+
+
+class _Levels:
+    """The objective as a function of the levels."""
+
+    def __init__(self, problem: Problem, grams: Floats) -> None:
+        penalty = problem.penalty
+        assert isinstance(penalty, L21 | L1Inf | L1InfBall)
+        self.problem, self.grams, self.smooth = problem, grams, isinstance(penalty, L21)
+        self.radius = penalty.radius if isinstance(penalty, L1InfBall) else None
+        prices = np.ones(problem.shape[0]) if penalty.weights is None else penalty.weights
+        prices = prices if isinstance(penalty, L1InfBall) else prices * penalty.alpha
+        self.rows = np.flatnonzero(prices)
+        self.prices = prices[self.rows]
+        self.stiffness = np.einsum("tjj->j", grams)[self.rows]
+
+    def of(self, coef: Floats) -> Floats:
+        """The levels at which `coef` costs least."""
+        rows = coef[self.rows]
+        return np.linalg.norm(rows, axis=1) / self.prices if self.smooth else np.abs(rows).max(axis=1)
+
+    def _with_free_rows(self, levels: Floats) -> Floats:
+        every = np.full(self.problem.shape[0], np.inf)
+        every[self.rows] = levels
+        return every
+
+    def evaluate(self, levels: Floats, near: Point) -> _State:
+        coef, slope = near.coef.T.copy(), near.gradient.T.copy()
+        hessian, every = np.zeros(self.grams.shape[1:]), self._with_free_rows(levels)
+        if self.smooth:
+            with np.errstate(divide="ignore"):
+                solve_ridges(self.grams, 1.0 / every, coef, slope, hessian)
+        else:
+            solve_boxes(self.grams, self._with_free_rows(self.of(near.coef)), every, coef, slope, hessian)
+        point = Point(self.problem, np.ascontiguousarray(coef.T), near=near)
+        hessian, pull = hessian[self.rows][:, self.rows], slope.T[self.rows]
+        if not self.smooth:
+            value = point.objective
+            return _State(
+                point,
+                self.of(point.coef),
+                value,
+                self.prices * (self.radius is None) - np.abs(pull).sum(axis=1),
+                hessian,
+            )
+        lengths = np.linalg.norm(pull, axis=1)
+        value = point.loss + 0.5 * float(levels @ (lengths**2 + self.prices**2))
+        # The slope is (λ² − length²)/2. This one has its sign, but is linear in the level if there is one row.
+        return _State(
+            point, levels, value, np.maximum(lengths, 0.5 * self.prices) ** 2 * (1.0 - lengths / self.prices), hessian
+        )
+
+    def propose(self, state: _State, damping: float) -> Floats:
+        """The feasible levels that minimise the damped model."""
+        scales = np.sqrt(np.abs(state.hessian.diagonal()) if self.smooth else self.stiffness)
+        live = np.flatnonzero(scales)
+        levels, scales = np.zeros(len(scales)), scales[live]
+        if not len(live):
+            return levels
+        upper = cholesky(state.hessian[live][:, live] / scales / scales[:, None], damping, np.ones(len(live)))
+        slope, price = lapack.dtrtrs(
+            upper, np.column_stack([state.slope[live], self.prices[live]]) / scales[:, None], trans=1
+        )[0].T
+        target = upper @ (state.levels[live] * scales) - slope
+        if self.radius is None:
+            levels[live] = nnls(upper, target, maxiter=30 * len(live))[0] / scales
+        else:
+            levels[live] = _within_budget(upper, target, price, self.prices[live] / scales, self.radius) / scales
+        return levels
+
+
+def _within_budget(upper: Floats, target: Floats, price: Floats, costs: Floats, budget: float) -> Floats:
+    """argmin ‖upper · x − target‖ over x ≥ 0 with ⟨costs, x⟩ ≤ budget, where upperᵀ · price = costs.
+
+    The spending falls piecewise linearly with the multiplier, which safeguarded Newton steps find.
+    """
+    multiplier, low, high = 0.0, 0.0, float((target @ upper / costs).max())
+    for _ in range(100):
+        x = nnls(upper, target - multiplier * price, maxiter=30 * len(costs))[0]
+        excess = float(costs @ x) - budget
+        if (excess <= 0.0 and multiplier == 0.0) or abs(excess) <= 1e-12 * budget or high - low <= 1e-15 * high:
+            break
+        low, high = (multiplier, high) if excess > 0.0 else (low, multiplier)
+        if x.any():
+            rate = lapack.dtrtrs(np.linalg.qr(upper[:, x > 0.0], mode="r"), costs[x > 0.0], trans=1)[0]
+            multiplier += excess / float(rate @ rate)
+        multiplier = multiplier if low < multiplier < high else 0.5 * (low + high)
+    spent = float(costs @ x)
+    return x * (budget / spent) if spent and (multiplier or spent > budget) else x
+
+
+class LevelNewton(Solver):
+    """Damped Newton steps on the rows' levels, for least squares with `L21`, `L1Inf` or `L1InfBall`.
+
+    A step costs about n_tasks · n_features³, whatever the conditioning.
+    """
+
+    max_iter = 1000
+
+    @staticmethod
+    def takes(problem: Problem) -> bool:
+        """Whether the loss and the penalty are among those above."""
+        return problem.loss.quadratic and isinstance(problem.penalty, L21 | L1Inf | L1InfBall)
+
+    def check(self, problem: Problem, sieved: bool = False) -> None:
+        if not self.takes(problem):
+            raise self.refuse("it needs the squared loss, and an ℓ2,1 or ℓ1,∞ penalty or an ℓ1,∞ ball")
+        self.check_needs(problem, sieved, whole=True)
+
+    def iterate(self, start: Point, run: Run) -> Iterator[Point]:
+        problem, grams, progress = start.problem, start.memory, Progress(patience=4)
+        if not (isinstance(grams, _Grams) and grams.design is problem.design):
+            grams = _Grams(problem.design, problem.weighted(problem.loss.weights).gram())
+        objective = _Levels(problem, grams.blocks)
+        state, damping = objective.evaluate(objective.of(start.coef), start), 1e-4
+        while damping < 1e6:
+            trial = objective.evaluate(objective.propose(state, damping), state.point)
+            if not trial.value <= state.value * (1.0 + 1e-13):
+                damping = max(1e-6, 10.0 * damping)
+                continue
+            state, damping = trial, max(1e-12, 0.1 * damping)
+            state.point.memory = grams
+            yield state.point
+            if progress.stalled(state.point, run.error):
+                return
