@@ -1,0 +1,24 @@
+"""The scikit-learn estimators, their paths and cross-validation."""
+
+from .capped import CappedMultiTaskLasso
+from .isotonic import NearlyIsotonicRegression
+from .lasso import FusedLasso, Lasso, NearlyIsotonicLasso
+from .logistic import MultiTaskLogisticRegression, SparseLogisticRegression
+from .multitask import ConstrainedMultiTaskLasso, DirtyMultiTaskLasso, MultiTaskLasso
+from .solution import UnderdeterminedWarning
+from .solution_path import SolutionPath
+
+__all__ = [
+    "CappedMultiTaskLasso",
+    "ConstrainedMultiTaskLasso",
+    "DirtyMultiTaskLasso",
+    "FusedLasso",
+    "Lasso",
+    "MultiTaskLasso",
+    "MultiTaskLogisticRegression",
+    "NearlyIsotonicLasso",
+    "NearlyIsotonicRegression",
+    "SolutionPath",
+    "SparseLogisticRegression",
+    "UnderdeterminedWarning",
+]

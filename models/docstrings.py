@@ -1,0 +1,57 @@
+"""The text that the estimators' docstrings share. A docstring names a piece in braces."""
+
+from inspect import cleandoc
+
+_PIECES = {
+    "{penalty_weights}": """
+        penalty_weights : array-like of shape (n_features,), optional
+            Each feature's factor in the penalty; ones by default. A zero leaves the feature unpenalised.
+    """,
+    "{parameters}": """
+        fit_intercept : bool, default=True
+            Whether each task has an intercept. It is never penalised.
+        tol : float, default=1e-6
+            Stop when the duality gap is at most `tol` times the objective.
+        max_iter : int, optional
+            The limit for each solve; by default the solver's own.
+        solver : str or Solver, default="auto"
+            With sieving: "auto", "newton", "primal_newton", "active_set" or "cd". On the whole problem, as
+            published: "fista", "admm", "ssnal", "ppdna", "ssnpal", "newglmnet", "irpn" or "pnt".
+        warm_start : bool, default=False
+            Start `fit` from the last fit's coefficients, if they have the right shape and beat zero.
+        trace : bool, default=False
+            Record each iterate's time, objective and error in `trace_`.
+        verbose : bool, default=False
+            Show a progress bar on paths.
+    """,
+    "{task_attributes}": """
+        coef_ : ndarray of shape (n_tasks, n_features)
+            Wᵀ.
+        intercept_ : ndarray of shape (n_tasks,)
+        tasks_ : ndarray of shape (n_tasks,)
+            The sorted task labels, or 0, 1, … for the columns of y or the entries of a list.
+    """,
+    "{attributes}": """
+        objective_ : float
+        dual_gap_ : float
+            An upper bound on `objective_` minus the optimum.
+        certificate_ : {"gap", "kkt"}
+            "kkt" where no finite gap exists: `dual_gap_` is then infinite, and `tol` bounds `kkt_residual_`.
+        converged_ : bool
+            If False, `fit` warned with `ConvergenceWarning`.
+        n_iter_ : int
+        sieve_sizes_ : tuple of int
+            The working set's size in each sieving round.
+        n_features_in_ : int
+        feature_names_in_ : ndarray of shape (n_features,)
+            Only if X had column names.
+    """,
+}
+
+
+def with_shared_text(docstring: str) -> str:
+    """`docstring` with its pieces filled in."""
+    docstring = cleandoc(docstring)
+    for name, text in _PIECES.items():
+        docstring = docstring.replace(name, cleandoc(text))
+    return docstring

@@ -1,0 +1,141 @@
+"""Checking the caller's arrays, without copying X."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.utils import check_array
+
+from ..core.arrays import Floats
+from ..core.designs import Design
+
+
+def is_lazy(X: Any) -> bool:
+    """Whether X is a `Design` or a Dask array, neither of which may be turned into an ndarray."""
+    return isinstance(X, Design) or (hasattr(X, "__dask_graph__") and hasattr(X, "chunks"))
+
+
+def is_task_list(X: Any) -> bool:
+    """Whether X holds one matrix for each task."""
+    return isinstance(X, list | tuple) and len(X) > 0 and len(np.shape(X[0])) == 2
+
+
+def column_names(X: Any) -> np.ndarray | None:
+    """A data frame's column names, if they are all strings."""
+    columns = getattr(X, "columns", None)
+    if columns is None or not all(isinstance(name, str) for name in columns):
+        return None
+    return np.array(list(columns), dtype=object)
+
+
+def as_matrix(X: Any, name: str = "X") -> Any:
+    """X as a real, non-empty matrix. Arrays, sparse matrices and lazy designs come back as they are."""
+    if isinstance(X, Design):
+        return X
+    _refuse_masked(X, name)
+    if isinstance(X, np.ndarray) or is_lazy(X) or sparse.issparse(X):
+        if len(X.shape) == 2 and X.dtype.kind in "fiub" and 0 not in X.shape:
+            return np.asarray(X) if isinstance(X, np.matrix) else X
+        if is_lazy(X):
+            raise ValueError(f"{name} must be a real, non-empty matrix, but is {X.dtype} of shape {X.shape}.")
+    try:
+        X = check_array(X, accept_sparse=True, ensure_all_finite=False, input_name=name)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a usable matrix of numbers. {error}") from None
+    return X if X.dtype.kind in "fiub" else X.astype(np.float64)
+
+
+def as_array(values: Any, name: str) -> np.ndarray:
+    """Targets, labels or weights as a dense array of their own type."""
+    if type(values) is not np.ndarray:
+        _refuse_masked(values, name)
+        try:
+            values = values.toarray() if sparse.issparse(values) else np.asarray(values)
+        except ValueError:
+            raise ValueError(f"{name} is ragged. If each task has its own rows, make X a list too.") from None
+    if values.dtype.kind == "c":
+        raise ValueError(f"Complex data not supported, but {name} is complex.")
+    return values
+
+
+def as_floats(values: Any, name: str) -> Floats:
+    """`as_array` in float64."""
+    values = as_array(values, name)
+    try:
+        return values.astype(np.float64, copy=False)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must hold numbers, and no missing values: {error}.") from None
+
+
+def _refuse_masked(values: Any, name: str) -> None:
+    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked entries. Drop those rows or fill them in.")
+
+
+def missing(labels: np.ndarray) -> np.ndarray:
+    """Which entries are NaN, infinite, None or pandas' NA."""
+    if labels.dtype.kind == "f":
+        return ~np.isfinite(labels)
+    if labels.dtype.kind != "O":
+        return np.zeros(labels.shape, dtype=bool)
+    # A missing value is not equal to itself, and pandas' NA answers with neither True nor False.
+    flags = [x is None or not (isinstance(same := x == x, bool | np.bool_) and same) for x in labels.flat]
+    return np.array(flags, dtype=bool).reshape(labels.shape)
+
+
+def distinct(labels: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """The sorted labels, and each entry's index among them."""
+    try:
+        return np.unique(labels, return_inverse=True)
+    except TypeError:
+        raise ValueError(f"{name} mixes labels that cannot be sorted. Give them all one type.") from None
+
+
+def as_weights(sample_weight: Any, n_rows: int) -> Floats | None:
+    """One finite, non-negative weight for each row; a list of the tasks' weights is joined."""
+    if sample_weight is None:
+        return None
+    if isinstance(sample_weight, list | tuple) and len(sample_weight) and np.ndim(sample_weight[0]) == 1:
+        sample_weight = np.concatenate(sample_weight)
+    weights = as_floats(sample_weight, "sample_weight")
+    weights = np.full(n_rows, weights) if weights.ndim == 0 else weights
+    if weights.shape != (n_rows,):
+        raise ValueError(f"sample_weight has shape {weights.shape}, but X has {n_rows} rows. Give one a row.")
+    if not 0.0 <= weights.min() <= weights.max() < np.inf:
+        raise ValueError("sample_weight must be finite and non-negative. Give 0 to leave a row out.")
+    if not weights.any():
+        raise ValueError("Every sample_weight is zero: at least one weight must be positive.")
+    return weights
+
+
+def first_non_finite(design: Design) -> tuple[int, int] | None:
+    """The row and column of a NaN or an infinity. Where there is none, it costs one pass and no memory."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        finite = np.isfinite(design.correlate(np.ones(design.tasks.total)))
+    if finite.all():
+        return None
+    for features in design.in_blocks(np.flatnonzero(~finite.all(axis=1))):  # or a sum only overflowed
+        block = sparse.coo_array(design.fetch(features))
+        for entry in np.flatnonzero(~np.isfinite(block.data))[:1]:
+            return int(block.col[entry]), int(features[block.row[entry]])
+    return None
+
+
+def check_count(name: str, value: Any, least: int = 1) -> None:
+    """Raise ValueError unless `value` is an integer of at least `least`."""
+    if not (isinstance(value, Integral) and int(value) >= least):
+        raise ValueError(f"{name} must be an integer of at least {least}, but is {value!r}.")
+
+
+def check_flag(name: str, value: Any) -> None:
+    """Raise ValueError unless `value` is a Boolean."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, but is {value!r}.")
+
+
+def choose(name: str, value: Any, options: dict[str, Any]) -> Any:
+    """The option named `value`, or an error that lists them."""
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {list(options)}, but is {value!r}.")
+    return options[value]

@@ -1,0 +1,135 @@
+"""Nearly isotonic regression of a curve."""
+
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+from sklearn.base import RegressorMixin, TransformerMixin
+from sklearn.utils import Tags
+
+from ..core.arrays import Floats
+from ..core.prox import prox_nearly_isotonic
+from .base import PathModel, geometric_grid
+from .inputs import as_floats, as_weights, check_flag, choose, column_names
+from .layout import CurveLayout, Layout, read_positions
+from .samples import read_targets
+from .solution import Solution
+
+# The method is direct, so only rounding can keep a fit from the other estimators' default tolerance.
+_TOLERANCE = 1e-6
+
+
+class _Curve(NamedTuple):
+    """The weighted mean of y − offset at each distinct x, its weight, and the loss within the ties."""
+
+    heights: Floats
+    masses: Floats
+    offset: float
+    scatter: float
+
+
+@dataclass(repr=False, eq=False)
+class NearlyIsotonicRegression(RegressorMixin, TransformerMixin, PathModel):
+    """Minimise ½ Σᵢ weightᵢ (yᵢ − f(xᵢ))² + τ Σₖ (fₖ − fₖ₊₁)₊ over f's values at the sorted, distinct x.
+
+    It is used like scikit-learn's `IsotonicRegression`, which it equals at large τ: X is a vector or one
+    column, in any order and with ties, and predictions interpolate linearly. The solution is exact, in
+    linear time after sorting. Weights are not normalised.
+
+    Parameters
+    ----------
+    tau : float, default=1.0
+        The automatic path starts at the least τ that gives a monotone curve.
+    increasing : bool, default=True
+        If False, rises are penalised instead of falls.
+    out_of_bounds : {"clip", "nan", "raise"}, default="clip"
+        What `predict` does beyond the fitted range.
+    verbose : bool, default=False
+        Show a progress bar on paths.
+
+    Attributes
+    ----------
+    X_thresholds_ : ndarray of shape (n_knots,)
+        The distinct x of positive weight, ascending.
+    y_thresholds_, coef_ : ndarray of shape (n_knots,)
+        The curve there.
+    objective_, dual_gap_ : float
+    converged_ : bool
+    """
+
+    tau: float = 1.0
+    increasing: bool = True
+    _: KW_ONLY
+    out_of_bounds: str = "clip"
+    verbose: bool = False
+    _parameter = "tau"
+
+    score = PathModel.score
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.one_d_array, tags.input_tags.two_d_array = True, False
+        return tags
+
+    def _prepare(self, X: Any, y: Any, sample_weight: Any, task: Any, n_solves: int) -> tuple[Any, Layout]:
+        check_flag("increasing", self.increasing)
+        choose("out_of_bounds", self.out_of_bounds, dict.fromkeys(["clip", "nan", "raise"]))
+        x = read_positions(X, task)
+        y, weights = as_floats(read_targets(y, len(x), False), "y"), as_weights(sample_weight, len(x))
+        if not (finite := np.isfinite(y)).all():
+            raise ValueError(f"y contains NaN or infinity, in row {finite.argmin()}. Drop that row.")
+        weights = np.ones(len(x)) if weights is None else weights
+        x, y, weights = x[weights > 0.0], y[weights > 0.0], weights[weights > 0.0]
+        knots, at = np.unique(x, return_inverse=True)
+        offset = float(np.clip(0.0, y.min(), y.max()))  # a huge offset in y then costs no digits
+        masses = np.bincount(at, weights)
+        heights = np.bincount(at, weights / masses[at] * (y - offset))
+        scatter = 0.5 * float(weights @ (y - offset - heights[at]) ** 2)
+        layout = CurveLayout(
+            type(self).__name__,
+            len(knots),
+            1,
+            "vector",
+            feature_names=column_names(X),
+            knots=knots,
+            out_of_bounds=self.out_of_bounds,
+        )
+        return _Curve(heights, masses, offset, scatter), layout
+
+    def _multipliers(self, data: _Curve, fitted: Floats) -> Floats:
+        """The dual variable of each step, from stationarity. At a solution it lies in [0, τ]."""
+        return (1.0 if self.increasing else -1.0) * np.cumsum(data.masses * (data.heights - fitted))[:-1]
+
+    def _default_values(self, data: _Curve, n_values: int, min_ratio: float | None) -> Floats:
+        monotone = isotonic_regression(data.heights, weights=data.masses, increasing=self.increasing).x
+        largest = float(self._multipliers(data, monotone).max(initial=0.0))
+        return geometric_grid(largest, n_values, min_ratio or 1e-3)
+
+    def _solve(self, data: _Curve, values: list[float], is_fit: bool) -> Iterator[Solution]:
+        sign, masses = 1.0 if self.increasing else -1.0, data.masses
+        exact_fit = 1e-12 * float(masses @ data.heights**2)
+        for tau in values:
+            fitted = prox_nearly_isotonic(data.heights, tau, increasing=self.increasing, weights=masses)
+            residual, falls = data.heights - fitted, -sign * np.diff(fitted)
+            objective = data.scatter + float(0.5 * masses @ residual**2 + tau * np.maximum(falls, 0.0).sum())
+            dual = np.clip(self._multipliers(data, fitted), 0.0, tau)
+            mismatch = masses * residual - sign * np.diff(dual, prepend=0.0, append=0.0)
+            gap = float(0.5 * mismatch @ (mismatch / masses) + np.abs(falls) @ np.where(falls > 0.0, tau - dual, dual))
+            error = gap and gap / max(objective, exact_fit)
+            status = "converged" if error <= _TOLERANCE else "stalled"
+            yield Solution((fitted + data.offset)[:, None], np.zeros(1), objective, gap, error, status, n_iter=1)
+
+    def _store(self, solution: Solution, layout: Layout) -> None:
+        assert isinstance(layout, CurveLayout)
+        super()._store(solution, layout)
+        self.n_features_in_, self.X_thresholds_, self.y_thresholds_ = 1, layout.knots, self.coef_
+
+    def transform(self, X: Any) -> Floats:
+        """The curve at X, of shape (n_samples,): the same as `predict`."""
+        return self.predict(X)
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """The name of `transform`'s one output."""
+        return np.array([f"{type(self).__name__.lower()}0"], dtype=object)

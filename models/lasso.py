@@ -1,0 +1,87 @@
+"""Least squares for one task."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from ..core.penalties import L1, Fused, NearlyIsotonic, Penalty
+from .linear import LinearRegressor
+
+
+@dataclass(repr=False, eq=False)
+class Lasso(LinearRegressor):
+    """Minimise ‖y − Xw − b‖² / (2N) + α‖w‖₁, as scikit-learn's `Lasso` does.
+
+    Parameters
+    ----------
+    alpha : float, default=0.01
+    {penalty_weights}
+    {parameters}
+
+    Attributes
+    ----------
+    coef_ : ndarray of shape (n_features,)
+    intercept_ : float
+    {attributes}
+    """
+
+    alpha: float = 0.01
+    _: KW_ONLY
+    penalty_weights: Any = None
+
+    def _penalty(self, value: float) -> Penalty:
+        return L1(value, self.penalty_weights)
+
+
+@dataclass(repr=False, eq=False)
+class FusedLasso(LinearRegressor):
+    """Minimise ‖y − Xw − b‖² / (2N) + α‖w‖₁ + τ Σ |wᵢ − wᵢ₊₁|, for features that have an order.
+
+    Parameters
+    ----------
+    alpha, tau : float, default=0.01
+        A path runs over α and holds τ/α.
+    {parameters}
+
+    Attributes
+    ----------
+    coef_ : ndarray of shape (n_features,)
+    intercept_ : float
+    {attributes}
+    """
+
+    alpha: float = 0.01
+    tau: float = 0.01
+    _companion = "tau"
+
+    def _penalty(self, value: float) -> Penalty:
+        return Fused(value, self._parameters_at(value)["tau"])
+
+
+@dataclass(repr=False, eq=False)
+class NearlyIsotonicLasso(LinearRegressor):
+    """Minimise ‖y − Xw − b‖² / (2N) + α‖w‖₁ + τ Σ (wᵢ − wᵢ₊₁)₊: sparse coefficients that mostly rise.
+
+    This is the generalised nearly isotonic regression of Xu, Lin and Liu.
+
+    Parameters
+    ----------
+    alpha, tau : float, default=0.01
+        A path runs over α and holds τ/α. With α = 0 < τ the certificate is a KKT residual.
+    increasing : bool, default=True
+        If False, rises are penalised instead of falls.
+    {parameters}
+
+    Attributes
+    ----------
+    coef_ : ndarray of shape (n_features,)
+    intercept_ : float
+    {attributes}
+    """
+
+    alpha: float = 0.01
+    tau: float = 0.01
+    increasing: bool = True
+    _companion = "tau"
+
+    def _penalty(self, value: float) -> Penalty:
+        return NearlyIsotonic(value, self._parameters_at(value)["tau"], self.increasing)

@@ -1,0 +1,126 @@
+"""Convex least squares for several tasks."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from ..core import Certificate, solve
+from ..core.arrays import Floats
+from ..core.penalties import L1, L21, Dirty, L1Inf, L1InfBall, L21Ball, Penalty
+from ..paths import Sieve
+from .inputs import choose
+from .layout import Layout
+from .linear import LinearRegressor, MultiTask, Training, default_ratio
+from .solution import Solution
+
+NORMS = {"l21": L21, "l1inf": L1Inf, "l11": L1}
+_BALLS = {"l1inf": L1InfBall, "l21": L21Ball}
+
+
+@dataclass(repr=False, eq=False)
+class MultiTaskLasso(MultiTask, LinearRegressor):
+    """Minimise Σₜ ‖yₜ − Xₜwₜ − bₜ‖² / (2N) + α Σⱼ ‖row j of W‖, where a row is one feature in all tasks.
+
+    N is the number of rows of X, or of all the tasks' matrices when each has its own.
+
+    Parameters
+    ----------
+    alpha : float, default=0.01
+    norm : {"l21", "l1inf", "l11"}, default="l21"
+        A row's ℓ2 norm (scikit-learn's `MultiTaskLasso`), largest magnitude, or ℓ1 norm (separate Lassos).
+    {penalty_weights}
+    {parameters}
+
+    Attributes
+    ----------
+    {task_attributes}
+    {attributes}
+    """
+
+    alpha: float = 0.01
+    norm: str = "l21"
+    _: KW_ONLY
+    penalty_weights: Any = None
+
+    def _penalty(self, value: float) -> Penalty:
+        return choose("norm", self.norm, NORMS)(value, self.penalty_weights)
+
+
+@dataclass(repr=False, eq=False)
+class ConstrainedMultiTaskLasso(MultiTask, LinearRegressor):
+    """Minimise Σₜ ‖yₜ − Xₜwₜ − bₜ‖² / (2N) subject to Σⱼ ‖row j of W‖ ≤ radius.
+
+    The automatic path is evenly spaced from radius 0 to the norm at which `MultiTaskLasso`'s path ends.
+
+    Parameters
+    ----------
+    radius : float, default=3.0
+        One that does not bind gives least squares.
+    norm : {"l1inf", "l21"}, default="l1inf"
+        A row's largest magnitude (Lin, Liu, Wang and Yang) or ℓ2 norm (Liu, Ji and Ye).
+    {penalty_weights}
+    {parameters}
+
+    Attributes
+    ----------
+    {task_attributes}
+    {attributes}
+    """
+
+    radius: float = 3.0
+    norm: str = "l1inf"
+    _: KW_ONLY
+    penalty_weights: Any = None
+    _parameter = "radius"
+    _larger_is_stronger = False
+
+    def _penalty(self, value: float) -> Penalty:
+        return choose("norm", self.norm, _BALLS)(value, self.penalty_weights)
+
+    def _default_values(self, data: Training, n_values: int, min_ratio: float | None) -> Floats:
+        # The norm of a least-squares fit would do only where that fit is unique.
+        norm = NORMS[self.norm]
+        unit, largest = norm(1.0, self.penalty_weights), 0.0
+        if alpha := self._alpha_max(data, unit) * (min_ratio or default_ratio(data)):
+            weakest = data.problem.with_penalty(norm(alpha, self.penalty_weights))
+            largest = unit.value(solve(weakest, Sieve(), Certificate(1e-6), start=data.null).coef)
+        return np.linspace(0.0, largest or 1.0, n_values)
+
+
+@dataclass(repr=False, eq=False)
+class DirtyMultiTaskLasso(MultiTask, LinearRegressor):
+    """Minimise Σₜ ‖yₜ − Xₜwₜ − bₜ‖² / (2N) + α_sparse ‖P‖₁ + α_block Σⱼ max |row j of Q|, with W = P + Q.
+
+    Q holds the features that the tasks share and P each task's own. Both can be nonzero only if
+    1 < α_block / α_sparse < n_tasks.
+
+    Parameters
+    ----------
+    alpha_sparse : float, default=0.01
+        A path and `alpha_max` give values of this one, and hold the ratio of the two.
+    alpha_block : float, default=0.015
+    {penalty_weights}
+    {parameters}
+
+    Attributes
+    ----------
+    {task_attributes}
+    coef_sparse_, coef_block_ : ndarray of shape (n_tasks, n_features)
+        Pᵀ and Qᵀ.
+    {attributes}
+    """
+
+    alpha_sparse: float = 0.01
+    alpha_block: float = 0.015
+    _: KW_ONLY
+    penalty_weights: Any = None
+    _parameter = "alpha_sparse"
+    _companion = "alpha_block"
+
+    def _penalty(self, value: float) -> Dirty:
+        return Dirty(value, self._parameters_at(value)["alpha_block"], self.penalty_weights)
+
+    def _store(self, solution: Solution, layout: Layout) -> None:
+        super()._store(solution, layout)
+        self.coef_sparse_, self.coef_block_ = (part.T for part in self._penalty(self.alpha_sparse).split(solution.coef))

@@ -1,0 +1,155 @@
+"""The three ways to give tasks, as one design."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.exceptions import DataConversionWarning
+
+from ..core.arrays import Floats, Ints
+from ..core.designs import Design, Tasks, as_design
+from ..core.designs.packed import pack_sparse
+from .inputs import as_array, as_matrix, column_names, distinct, first_non_finite, is_lazy, is_task_list, missing
+
+
+class Samples:
+    """The rows of X, checked and grouped by task.
+
+    Parameters
+    ----------
+    X : matrix of shape (n_rows, n_features), or a list with one for each task
+    task : array-like of shape (n_rows,), optional
+
+    Attributes
+    ----------
+    design : Design
+    labels : ndarray or None
+        The sorted labels of the tasks, if each has its own rows.
+    order : ndarray or None
+        The caller's index of each row of the design, if the two orders differ.
+    """
+
+    def __init__(self, X: Any, task: Any = None) -> None:
+        self.labels: np.ndarray | None = None
+        self.order: Ints | None = None
+        self.is_list = is_task_list(X)
+        self.feature_names = column_names(X[0] if self.is_list else X)
+        if self.is_list:
+            if task is not None:
+                raise ValueError("X is a list with one matrix for each task, so task must be None.")
+            self.design = self._read_list(X)
+        else:
+            X = as_matrix(X)
+            self.design = as_design(X) if task is None else self._read_table(X, task)
+        self.n_rows = self.design.n_rows
+        can_be_nan = self.is_list or not (isinstance(X, Design) or X.dtype.kind in "iub")
+        if can_be_nan and (entry := first_non_finite(self.design)):
+            raise ValueError(
+                f"X contains NaN or infinity, in column {entry[1]} of {self.describe_row(entry[0])}. "
+                "Drop that row or impute the value."
+            )
+
+    def _read_list(self, matrices: Any) -> Design:
+        self.labels, parts = np.arange(len(matrices)), []
+        for index, X in enumerate(matrices):
+            if np.shape(X)[:1] == (0,):
+                raise ValueError(f"X of task {index} is empty. Leave the task out.")
+            parts.append(as_matrix(X, f"X of task {index}"))
+            names = column_names(X)
+            renamed = not (names is None or self.feature_names is None or np.array_equal(names, self.feature_names))
+            if parts[-1].shape[1] != parts[0].shape[1] or renamed:
+                raise ValueError(
+                    f"X of task {index} has other columns ({parts[-1].shape[1]}) than that of task 0 "
+                    f"({parts[0].shape[1]}). Give every task the same features, in the same order."
+                )
+        if all(sparse.issparse(X) for X in parts):
+            tasks = Tasks([X.shape[0] for X in parts])
+            return pack_sparse(sparse.vstack(parts), tasks, shared=False)
+        return as_design(parts)
+
+    def _read_table(self, X: Any, task: Any) -> Design:
+        if is_lazy(X):
+            raise ValueError("A lazy X cannot be split by task. Pass an array, or one X with a 2-D y.")
+        self.labels, codes = read_tasks(task, X.shape[0])
+        tasks, order = Tasks(np.bincount(codes)), np.argsort(codes, kind="stable")
+        self.order = order if (codes[1:] < codes[:-1]).any() else None
+        if sparse.issparse(X):
+            return pack_sparse(X if self.order is None else X.tocsr()[order], tasks, shared=False)
+        groups = [order[at] for at in tasks.slices]
+        return as_design([X[g[0] : g[-1] + 1] if g[-1] - g[0] == len(g) - 1 else X[g] for g in groups])
+
+    def describe_row(self, row: int) -> str:
+        """A row of the design in the caller's terms."""
+        if self.labels is None:
+            return f"row {row}"
+        offsets = self.design.tasks.offsets
+        task = offsets.searchsorted(row, side="right") - 1
+        row = row - offsets[task] if self.is_list else row if self.order is None else self.order[row]
+        return f"row {row} (task {self.labels.tolist()[task]!r})"
+
+    def grouped(self, values: np.ndarray) -> np.ndarray:
+        """One value for each of the caller's rows, in the design's order."""
+        return values if self.order is None else values[self.order]
+
+    def ungrouped(self, values: Floats) -> Any:
+        """One value for each of the design's rows, in the form in which X came."""
+        if self.is_list:
+            return [values[at] for at in self.design.tasks.slices]
+        if self.order is None:
+            return values
+        restored = np.empty_like(values)
+        restored[self.order] = values
+        return restored
+
+    def read_targets(self, y: Any, allow_matrix: bool) -> np.ndarray:
+        """y in the design's order: of shape (n_rows,), or (n_rows, n_tasks) where the tasks share X."""
+        y = join_targets(y, self.design.tasks.sizes) if self.is_list else y
+        y = self.grouped(read_targets(y, self.n_rows, allow_matrix and self.labels is None))
+        if (absent := missing(y)).any():
+            row, *column = np.argwhere(absent)[0]
+            place = self.describe_row(row) + (f" (task {column[0]})" if column else "")
+            raise ValueError(f"y contains NaN or infinity, in {place}. Drop that row from the task.")
+        return y
+
+
+def read_tasks(task: Any, n_rows: int) -> tuple[np.ndarray, Ints]:
+    """The sorted labels of a long table's tasks, and each row's index among them."""
+    task = as_array(task, "task")
+    if task.shape != (n_rows,):
+        raise ValueError(f"task has shape {task.shape}, but there are {n_rows} rows. Give one label a row.")
+    if (absent := missing(task)).any():
+        raise ValueError(f"task is missing (NaN or None) in row {absent.argmax()}. Label that row or drop it.")
+    return distinct(task, "task")
+
+
+def join_targets(y: Any, sizes: Any) -> np.ndarray:
+    """A list with each task's targets as one vector."""
+    if not hasattr(y, "__len__") or len(y) != len(sizes):
+        raise ValueError(f"X is a list of {len(sizes)} tasks, so y must be a list of {len(sizes)} vectors.")
+    parts = [as_array(part, f"y of task {index}") for index, part in enumerate(y)]
+    for index, (part, size) in enumerate(zip(parts, sizes, strict=True)):
+        if part.shape not in ((size,), (size, 1)):
+            raise ValueError(
+                f"y of task {index} has shape {part.shape}, but its X has {size} rows. Give one target a row."
+            )
+    return np.concatenate([part.ravel() for part in parts])
+
+
+def read_targets(y: Any, n_rows: int, allow_matrix: bool) -> np.ndarray:
+    """y as an array of the right shape."""
+    if y is None:
+        raise ValueError("This model requires y to be passed, but the target y is None.")
+    y = as_array(y, "y")
+    if y.ndim not in (1, 2) or len(y) != n_rows or not y.size:
+        raise ValueError(f"y has shape {y.shape}, but X has {n_rows} rows. Give one target a row.")
+    if y.ndim == 1 or allow_matrix:
+        return y
+    if y.shape[1] > 1:
+        raise ValueError(
+            f"y should be a 1d array, but has shape {y.shape}. "
+            "Several columns need a multi-task model, one X and no task labels."
+        )
+    message = "A column-vector y was passed when a 1d array was expected. Pass y.ravel()."
+    warnings.warn(message, DataConversionWarning, stacklevel=2)
+    return y[:, 0]

@@ -1,0 +1,240 @@
+"""The solutions along a path, stored sparsely."""
+
+import os
+import uuid
+import zipfile
+import zlib
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from operator import index
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..core.arrays import Floats, Ints, Mask
+from .layout import CurveLayout, Layout
+from .solution import Solution
+
+_FORMAT, _VERSION = "sievekit.SolutionPath", 1
+# The path's arrays with one entry for each point, and the field of `Solution` that each collects.
+_COLUMNS = {
+    "intercepts": "intercepts",
+    "objectives": "objective",
+    "dual_gaps": "dual_gap",
+    "errors": "error",
+    "status": "status",
+    "certificates": "certificate",
+    "n_iter": "n_iter",
+    "n_inner": "n_inner",
+    "underdetermined": "underdetermined",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SolutionPath:
+    """What an estimator's `path` returns: one solution for each value, in the order asked.
+
+    Attributes
+    ----------
+    parameter : str
+        The name of the parameter that varies.
+    values : ndarray of shape (n_values,)
+    intercepts : ndarray of shape (n_values,) or (n_values, n_tasks)
+        Each shaped like `intercept_`.
+    objectives, dual_gaps : ndarray of shape (n_values,)
+    certificates, errors : ndarray of shape (n_values,)
+        "gap" and the gap over the objective, or, where no finite gap exists, "kkt" and the KKT residual.
+    status : ndarray of shape (n_values,)
+        "converged", "max_iter", "stalled" or, for a capped model, "unsettled".
+    n_iter, n_inner : ndarray of shape (n_values,)
+        Iterations and inner iterations.
+    underdetermined : ndarray of shape (n_values,)
+        Whether a stage of a capped model had no unique solution.
+    round_sizes : tuple of tuple of int
+        For each point, the working set's size in each sieving round.
+    """
+
+    parameter: str
+    values: Floats
+    intercepts: Floats
+    objectives: Floats
+    dual_gaps: Floats
+    errors: Floats
+    status: np.ndarray
+    certificates: np.ndarray
+    n_iter: Ints
+    n_inner: Ints
+    underdetermined: Mask
+    round_sizes: tuple[tuple[int, ...], ...]
+    _coefs: sparse.csr_array  # a row is one point's W, flattened
+    _layout: Layout
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def converged(self) -> Mask:
+        """Whether each point met the tolerance."""
+        return self.status == "converged"
+
+    @property
+    def sieve_sizes(self) -> Ints:
+        """Each point's largest working set; 0 where it needed no round."""
+        return np.array([max(sizes, default=0) for sizes in self.round_sizes])
+
+    @property
+    def sieve_rounds(self) -> Ints:
+        """Each point's number of sieving rounds."""
+        return np.array([len(sizes) for sizes in self.round_sizes])
+
+    @property
+    def n_active(self) -> Ints:
+        """Each point's number of features that any task uses."""
+        features = np.split(self._coefs.indices // self._layout.n_outputs, self._coefs.indptr[1:-1])
+        return np.array([len(np.unique(used)) for used in features])
+
+    @property
+    def tasks(self) -> np.ndarray | None:
+        """A multi-task model's sorted task labels."""
+        return self._layout.tasks
+
+    @property
+    def classes(self) -> np.ndarray | None:
+        """A classifier's sorted class labels."""
+        return self._layout.classes
+
+    @property
+    def feature_names(self) -> np.ndarray | None:
+        """The column names, if X was a data frame."""
+        return self._layout.feature_names
+
+    def _matrix(self, i: int) -> Floats:
+        if not -len(self) <= index(i) < len(self):
+            raise IndexError(f"The path has {len(self)} points, so there is no point {i}.")
+        coefs, at = self._coefs, i % len(self)
+        entries, flat = slice(*coefs.indptr[at : at + 2]), np.zeros(coefs.shape[1])
+        flat[coefs.indices[entries]] = coefs.data[entries]
+        return flat.reshape(-1, self._layout.n_outputs)
+
+    def coef(self, i: int) -> Floats:
+        """The coefficients at point `i`, dense and shaped like `coef_`."""
+        return self._layout.public(self._matrix(i))
+
+    def active_coefs(self) -> tuple[Ints, Floats]:
+        """The features used anywhere, and their coefficients, of shape (n_values, n_tasks, n_used)."""
+        entries, n_outputs = self._coefs.tocoo(), self._layout.n_outputs
+        features, columns = np.unique(entries.col // n_outputs, return_inverse=True)
+        coefs = np.zeros((len(self), n_outputs, len(features)))
+        coefs[entries.row, entries.col % n_outputs, columns] = entries.data
+        return features, coefs
+
+    def _decide(self, i: int, rows: Any) -> Any:
+        return self._layout.decide(rows, self._matrix(i), np.atleast_1d(self.intercepts[i]))
+
+    def decision_function(self, i: int, X: Any, task: Any = None) -> Any:
+        """X · coef + intercept at point `i`: a classifier's log-odds."""
+        return self._decide(i, self._layout.read(X, task))
+
+    def predict(self, i: int, X: Any, task: Any = None) -> Any:
+        """What the estimator would predict at point `i`. X and `task` are as for its `predict`."""
+        return self._layout.predict(self.decision_function(i, X, task))
+
+    def __repr__(self) -> str:
+        active = self.n_active
+        return (
+            f"SolutionPath({self._layout.model}, {len(self)} values of {self.parameter} from "
+            f"{self.values[0]:.3g} to {self.values[-1]:.3g}, {active.min()} to {active.max()} of "
+            f"{self._layout.n_features} features, {self.converged.sum()} converged)"
+        )
+
+    def save(self, file: str | os.PathLike[str]) -> None:
+        """Write a versioned .npz under exactly this name. A failed write leaves any earlier file as it was."""
+        arrays: dict[str, Any] = {name: getattr(self, name) for name in ("parameter", "values", *_COLUMNS)}
+        arrays |= {f"coef_{part}": getattr(self._coefs, part) for part in ("data", "indices", "indptr")}
+        arrays |= {name: _plain(name, value) for name, value in vars(self._layout).items() if value is not None}
+        arrays["sieve_rounds"] = self.sieve_rounds
+        arrays["round_sizes"] = np.array([n for sizes in self.round_sizes for n in sizes], dtype=np.int64)
+        target = Path(os.path.realpath(file))
+        if not target.parent.is_dir():
+            raise FileNotFoundError(f"Cannot save {file}: there is no folder {target.parent}.")
+        temporary = target.with_name(f".{uuid.uuid4().hex}.part")
+        try:
+            with temporary.open("xb") as stream:
+                np.savez_compressed(stream, format=_FORMAT, version=_VERSION, **arrays)
+                stream.flush()
+                os.fsync(stream.fileno())
+            temporary.replace(target)
+        finally:
+            temporary.unlink(missing_ok=True)
+
+    @classmethod
+    def load(cls, file: str | os.PathLike[str]) -> "SolutionPath":
+        """Read what `save` wrote. Nothing is unpickled; a damaged file or unknown version is a ValueError."""
+        with open(file, "rb") as stream:
+            try:
+                with np.lib.npyio.NpzFile(stream, allow_pickle=False) as archive:
+                    if "format" not in archive or str(archive["format"]) != _FORMAT:
+                        raise ValueError("it was not written by SolutionPath.save")
+                    if (version := archive["version"].item()) == _VERSION:
+                        return _from_arrays(dict(archive))
+            except _DAMAGE as error:
+                raise ValueError(f"{file} is damaged or is not a saved SolutionPath: {error}.") from None
+        raise ValueError(
+            f"{file} has format version {version}, but this sievekit reads version {_VERSION}. Upgrade sievekit."
+        )
+
+
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, LookupError, TypeError, ValueError)
+
+
+def _plain(name: str, value: Any) -> np.ndarray:
+    """`value` as an array that needs no pickle."""
+    array = np.asarray(value)
+    if array.dtype == object:
+        array = np.array(value.tolist())
+        if array.dtype == object or array.tolist() != value.tolist():
+            raise ValueError(f"The {name} cannot be saved without pickle. Use strings or numbers as labels.")
+    return array
+
+
+def _from_arrays(arrays: dict[str, np.ndarray]) -> SolutionPath:
+    kind = CurveLayout if "knots" in arrays else Layout
+    stored = {field.name: arrays[field.name] for field in fields(kind) if field.name in arrays}
+    parts: dict[str, Any] = {name: array if array.ndim else array.item() for name, array in stored.items()}
+    if "feature_names" in parts:
+        parts["feature_names"] = parts["feature_names"].astype(object)
+    layout, values, rounds = kind(**parts), arrays["values"], arrays["sieve_rounds"]
+    columns = {name: arrays[name] for name in _COLUMNS}
+    if (
+        any(len(column) != len(values) for column in (*columns.values(), rounds))
+        or columns["intercepts"].size != len(values) * layout.n_outputs
+        or rounds.sum() != len(arrays["round_sizes"])
+    ):
+        raise ValueError("its arrays differ in length")
+    coefs = sparse.csr_array(
+        (arrays["coef_data"], arrays["coef_indices"], arrays["coef_indptr"]),
+        shape=(len(values), layout.n_features * layout.n_outputs),
+    )
+    coefs.check_format()
+    sizes = tuple(tuple(part.tolist()) for part in np.split(arrays["round_sizes"], rounds.cumsum()[:-1]))
+    return SolutionPath(str(arrays["parameter"]), values, round_sizes=sizes, _coefs=coefs, _layout=layout, **columns)
+
+
+def collect(parameter: str, values: Floats, layout: Layout, solutions: Iterable[tuple[int, Solution]]) -> SolutionPath:
+    """The path of `solutions`, each with its index in `values`. Only one dense W is held at a time."""
+    rows: list[Any] = [None] * len(values)
+    for at, solution in solutions:
+        flat = solution.coef.ravel()
+        used = (flat != 0.0).nonzero()[0]
+        rows[at] = (used, flat[used], solution.sieve_sizes, *[getattr(solution, f) for f in _COLUMNS.values()])
+    indices, data, sizes, *others = zip(*rows, strict=True)
+    columns = {name: np.array(column) for name, column in zip(_COLUMNS, others, strict=True)}
+    if layout.outputs == "vector":
+        columns["intercepts"] = columns["intercepts"][:, 0]
+    coefs = sparse.csr_array(
+        (np.concatenate(data), np.concatenate(indices), np.cumsum([0, *map(len, indices)])),
+        shape=(len(values), layout.n_features * layout.n_outputs),
+    )
+    return SolutionPath(parameter, values, round_sizes=sizes, _coefs=coefs, _layout=layout, **columns)
