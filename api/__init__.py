@@ -4,6 +4,7 @@ from importlib import import_module as _import_module
 from types import ModuleType as _ModuleType
 
 from sievekit.core import Problem, Result, solve
+from sievekit.core.designs import PolynomialDesign
 from sievekit.models import (
     CappedMultiTaskLasso,
     ConstrainedMultiTaskLasso,
@@ -32,6 +33,7 @@ __all__ = [
     "MultiTaskLogisticRegression",
     "NearlyIsotonicLasso",
     "NearlyIsotonicRegression",
+    "PolynomialDesign",
     "Problem",
     "Result",
     "Sieve",
