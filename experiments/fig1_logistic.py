@@ -1,0 +1,30 @@
+"""The times of Table 1: what sieving gains, and PPDNA against the proximal Newton methods."""
+
+from matplotlib.figure import Figure
+
+from sievekit.experiments.harness import Experiment, Report, main
+from sievekit.experiments.harness.style import legend_above, panels
+from sievekit.experiments.harness.timing import DEFAULT_NAME
+from sievekit.experiments.papers import logistic
+
+
+def present(report: Report) -> Figure:
+    figure, ((left, right),) = panels(1, 2, width=4.0, height=3.0, sharey=True)
+    logistic.draw_times(left, report, ["PPDNA", "AS-PPDNA", DEFAULT_NAME])
+    logistic.draw_times(right, report, ["PPDNA", "newGLMNET", "IRPN", "PNT"])
+    left.set_title("With and without sieving")
+    right.set(title="Second-order methods without sieving", ylabel="")
+    legend_above(figure, columns=6)
+    return figure
+
+
+EXPERIMENT = Experiment(
+    "fig1_logistic",
+    "Liu and Zhou, Figure 1: times on random data",
+    logistic.solve,
+    present,
+    **logistic.DIRECT_ON_RANDOM,
+)
+
+if __name__ == "__main__":
+    main(EXPERIMENT)

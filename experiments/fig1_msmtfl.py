@@ -1,0 +1,71 @@
+"""The estimation error by stage, with λ = α√(ln(dm)/n).
+
+Above, each stage is solved exactly, with the caption's θ = 50mλ. Below is the protocol of the authors' example
+code: a standard normal start, 100 FISTA steps a stage, smaller α, and θ multiplied by mn.
+"""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from sievekit.core import Never
+from sievekit.core.solvers import ProximalGradient
+from sievekit.experiments.harness import Experiment, Report, Row, main
+from sievekit.experiments.harness.style import legend_beside, look, panels
+from sievekit.experiments.papers import msmtfl
+from sievekit.paths import Capped, solve_stages
+
+ALPHAS = {"exact": (3e-3, 4e-3, 5e-3, 7e-3), "truncated": (5e-5, 1e-4, 2e-4, 5e-4)}
+HEADINGS = {"exact": "Stages solved exactly", "truncated": "Stages cut at 100 FISTA steps"}
+
+
+def solve(protocol: str, shape: tuple[int, int, int, float], run: int, n_stages: int, seed: int) -> Row:
+    data, (m, n, d, _) = msmtfl.Synthetic.draw(shape, seed, run), shape
+    errors, uncertified, underdetermined = [], 0, 0
+    for alpha in ALPHAS[protocol]:
+        strength = alpha * data.unit
+        if protocol == "exact":
+            stages = list(solve_stages(data.problem, Capped(strength, 50 * m * strength), max_stages=n_stages))
+            uncertified += sum(not stage.result.converged for stage in stages)
+            underdetermined += sum(bool(stage.underdetermined) for stage in stages)
+            stages += stages[-1:] * (n_stages - len(stages))  # once the weights repeat, so does the solution
+        else:
+            start = np.random.default_rng([seed, run]).standard_normal((d, m))
+            penalty = Capped(strength, 50 * m * strength * m * n)
+            cut: Row = {"exact": False, "max_iter": 100, "max_stages": n_stages, "start": start}
+            stages = list(solve_stages(data.problem, penalty, ProximalGradient(), Never(), **cut))
+        errors.append([data.error(stage.result.coef) for stage in stages])
+    counts = {"uncertified": uncertified, "underdetermined": underdetermined} if protocol == "exact" else {}
+    return {"alphas": ALPHAS[protocol], "errors": errors} | counts
+
+
+def present(report: Report) -> Figure:
+    shapes, stages = report.settings["shape"], range(1, report.settings["n_stages"] + 1)
+    figure, grid = panels(2, len(shapes), width=3.6, height=2.8)
+    for protocol, line in zip(ALPHAS, grid, strict=True):
+        for shape, axes in zip(shapes, line, strict=True):
+            rows = report.where(protocol=protocol, shape=shape)
+            errors = np.array([row["errors"] for row in rows])
+            for index, alpha in enumerate(rows[0]["alphas"]):
+                axes.plot(stages, errors[:, index].mean(axis=0), label=f"α = {alpha:g}", **look(index))
+                band = np.quantile(errors[:, index], [0.25, 0.75], axis=0)
+                axes.fill_between(stages, *band, color=look(index)["color"], alpha=0.15, lw=0)
+            axes.set(xlabel="Stage ℓ", xticks=stages, ylim=(0, None), title=msmtfl.describe(shape))
+        line[0].set_ylabel(f"{HEADINGS[protocol]}\nError $\\|\\hat W - \\bar W\\|_{{2,1}}$")
+        legend_beside(line[-1])
+    figure.suptitle(f"Mean of {len(report.values('run'))} runs, with the middle half of them shaded", fontsize=9)
+    return figure
+
+
+EXPERIMENT = Experiment(
+    "fig1_msmtfl",
+    "Gong, Ye and Zhang, Figure 1: estimation error by stage, in assumed settings",
+    solve,
+    present,
+    over=("protocol", "shape", "run"),
+    default={"protocol": list(ALPHAS), "shape": msmtfl.SHAPES, "run": range(10), "n_stages": 10, "seed": 0},
+    quick={"shape": msmtfl.QUICK_SHAPES, "run": range(2), "n_stages": 4},
+    timed=False,
+)
+
+if __name__ == "__main__":
+    main(EXPERIMENT)

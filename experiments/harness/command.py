@@ -1,0 +1,76 @@
+"""The flags that a script and `sievekit reproduce` share."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import fields
+from pathlib import Path
+
+from joblib import parallel_config
+
+from .experiment import Experiment, Options
+from .files import OutputError
+from .runner import Solved, reproduce
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    """Add the flags of `Options`, and --scheduler."""
+    parser.set_defaults(size="default")
+    size, reuse, add = parser.add_mutually_exclusive_group(), parser.add_mutually_exclusive_group(), parser.add_argument
+    size.add_argument("--quick", dest="size", action="store_const", const="quick", help="a few tiny cases, in seconds")
+    size.add_argument("--full", dest="size", action="store_const", const="full", help="the paper's sizes and limits")
+    add("--out", type=Path, metavar="DIR", help="default: figures/, or a subfolder of it for non-default settings")
+    add("--jobs", type=int, metavar="N", help="processes for untimed cases (default: all); timed ones run one by one")
+    add("--scheduler", metavar="ADDRESS", help="run untimed cases on this Dask scheduler's workers")
+    add("--seed", type=int, default=0, help="of the synthetic data and the splits (default: 0)")
+    add("--time-limit", type=float, metavar="SECONDS", help="cut a timed solve after this long")
+    add("--pdf", action="store_true", help="write figures as PDF too")
+    reuse.add_argument("--redraw", action="store_true", help="draw from the saved JSON, without solving")
+    reuse.add_argument("--fresh", action="store_true", help="do not resume an interrupted run")
+
+
+@contextmanager
+def _workers(scheduler: str | None, parser: ArgumentParser) -> Iterator[None]:
+    if scheduler is None:
+        yield
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        parser.error("--scheduler needs Dask: pip install 'sievekit[dask]'")
+    try:
+        client = Client(scheduler)
+    except (OSError, ValueError) as error:
+        parser.error(f"--scheduler {scheduler} cannot be reached: {error}")
+    with client, parallel_config(backend="dask"):
+        yield
+
+
+def run(experiments: Sequence[Experiment], arguments: Namespace, parser: ArgumentParser) -> int:
+    """Reproduce each experiment, print the files written, and return the exit status."""
+    try:
+        options = Options(**{field.name: getattr(arguments, field.name) for field in fields(Options)})
+    except ValueError as error:
+        parser.error(str(error))
+    solved: Solved = {}
+    status = 0
+    try:
+        with _workers(arguments.scheduler, parser):
+            for experiment in experiments:
+                try:
+                    print(*reproduce(experiment, options, solved), sep="\n", flush=True)
+                except (OutputError, OSError, MemoryError) as error:  # the others may still succeed
+                    print(f"{experiment.name}: {error}", file=sys.stderr)
+                    status = 1
+    except KeyboardInterrupt:
+        print("Interrupted. Finished cases are kept, and the same command resumes.", file=sys.stderr)
+        return 130
+    return status
+
+
+def main(experiment: Experiment) -> None:
+    """Be the command line of one script."""
+    parser = ArgumentParser(description=experiment.title)
+    add_flags(parser)
+    sys.exit(run([experiment], parser.parse_args(), parser))

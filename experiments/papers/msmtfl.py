@@ -1,0 +1,44 @@
+"""Gong, Ye and Zhang: the loss Σ_t ‖X_t w_t − y_t‖² / (m n_t) over m tasks, and their synthetic data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sievekit.core import Problem
+from sievekit.core.arrays import Floats
+from sievekit.core.losses import Squared
+from sievekit.core.penalties import L1
+from sievekit.datasets import make_shared_feature_tasks
+
+#: Tasks m, samples n, features d and noise σ. The paper's text omits them, so they are assumed.
+SHAPES = [(15, 40, 250, 0.01), (20, 30, 200, 0.005), (10, 60, 300, 0.001)]
+QUICK_SHAPES = [(4, 25, 60, 0.01)]
+#: Each capped method's cap, and the power of m in its θ.
+CAPS = {"CapL1,L1": ("row_l1", 1.0), "CapL1": ("entry", 0.0), "CapL1,L2": ("row_l2", 0.5)}
+METHODS = ["Lasso", "L1,2", "DirtyMTL", *CAPS]
+
+
+@dataclass(frozen=True)
+class Synthetic:
+    """One draw of section 6.2. `unit` is √(ln(dm) / n), so that λ = α · unit."""
+
+    problem: Problem
+    truth: Floats
+    unit: float
+
+    @classmethod
+    def draw(cls, shape: tuple[int, int, int, float], seed: int, run: int) -> "Synthetic":
+        """The same for the same arguments, in every figure."""
+        m, n, d, _ = shape
+        Xs, ys, truth = make_shared_feature_tasks(*shape, seed=np.random.default_rng([seed, run, m, n, d]))
+        problem = Problem(Xs, Squared(np.concatenate(ys), 2.0 / (m * n)), L1(1.0))
+        return cls(problem, truth, float(np.sqrt(np.log(d * m) / n)))
+
+    def error(self, coef: Floats) -> float:
+        """The paper's ‖W − truth‖₂,₁: the ℓ2 norm of the rows' ℓ1 norms."""
+        return float(np.linalg.norm(np.abs(coef - self.truth).sum(axis=1)))
+
+
+def describe(shape: tuple[int, int, int, float]) -> str:
+    """A panel's title."""
+    return "m = {}, n = {}, d = {}, σ = {:g}".format(*shape)

@@ -1,0 +1,69 @@
+"""MTL-FEAT with a diagonal D (Argyriou, Evgeniou and Pontil), the baseline of Liu, Ji and Ye."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from sievekit.core.arrays import Floats
+from sievekit.core.threads import one_pool
+
+_Ridge = Callable[[Floats], Floats]
+
+
+def mtl_feat(
+    Xs: Sequence[Floats], ys: Sequence[Floats], gamma: float, n_iter: int = 20, *, kernel: bool = False
+) -> Floats:
+    """Minimise Σ_t ‖X_t w_t − y_t‖² + γ‖W‖₂,₁² by alternating between W and the features' shares D.
+
+    From D = I/d, it repeats w_t = D X_tᵀ(X_t D X_tᵀ + γI)⁻¹ y_t and D_jj = ‖row j‖ / ‖W‖₂,₁.
+
+    Parameters
+    ----------
+    Xs : sequence of arrays of shape (n_samples of the task, n_features)
+    ys : sequence of arrays of shape (n_samples of the task,)
+    gamma : float
+        Positive.
+    n_iter : int, default=20
+    kernel : bool, default=False
+        Factorise each task's kernel matrix, as the original does. Otherwise tasks with more samples than
+        features solve the equivalent system in their Gram matrix, which is formed once.
+
+    Returns
+    -------
+    ndarray of shape (n_features, n_tasks)
+    """
+    if not gamma > 0.0 or n_iter < 1:
+        raise ValueError(f"gamma and n_iter must be positive, but are {gamma} and {n_iter}.")
+    n_features = Xs[0].shape[1]
+    ridges = [
+        (_by_samples if kernel or len(y) <= n_features else _by_features)(X, y, gamma)
+        for X, y in zip(Xs, ys, strict=True)
+    ]
+    roots = np.full(n_features, n_features**-0.5)
+    with one_pool:
+        for _ in range(n_iter):
+            coef = roots[:, None] * np.column_stack([ridge(roots) for ridge in ridges])
+            norms = np.linalg.norm(coef, axis=1)
+            roots = np.sqrt(norms / (norms.sum() or 1.0))
+    return coef
+
+
+def _shifted_solve(matrix: Floats, shift: float, rhs: Floats) -> Floats:
+    matrix.flat[:: len(matrix) + 1] += shift
+    return cho_solve(cho_factor(matrix.T, overwrite_a=True, check_finite=False), rhs, check_finite=False)
+
+
+def _by_samples(X: Floats, y: Floats, gamma: float) -> _Ridge:
+    """Ridge regression on the columns X√D."""
+
+    def ridge(roots: Floats) -> Floats:
+        scaled = X * roots
+        return _shifted_solve(scaled @ scaled.T, gamma, y) @ scaled
+
+    return ridge
+
+
+def _by_features(X: Floats, y: Floats, gamma: float) -> _Ridge:
+    gram, correlations = X.T @ X, y @ X
+    return lambda roots: _shifted_solve(gram * roots * roots[:, None], gamma, roots * correlations)

@@ -1,0 +1,44 @@
+"""SSNAL against ADMM and APG on Gaussian designs of 300k × 8000k."""
+
+from sievekit.experiments.harness import Experiment, Report, Row, main
+from sievekit.experiments.harness.tables import number, table
+from sievekit.experiments.papers import gcnir
+from sievekit.experiments.papers.gcnir_published import SYNTHETIC, SYNTHETIC_EIGENVALUES
+
+
+def solve(k: float, omega: float, method: str, seed: int, **limits: float) -> Row:
+    instance = gcnir.synthetic(k, seed)
+    return {"eigenvalue": instance.eigenvalue} | gcnir.run(instance, instance.penalty("P1", omega), method, **limits)
+
+
+def present(report: Report) -> str:
+    lines = []
+    for k in report.values("k"):
+        for omega in report.values("omega"):
+            rows = report.where(k=k, omega=omega)
+            eigenvalues = number(rows[0]["eigenvalue"]), SYNTHETIC_EIGENVALUES.get(k, "")
+            lines.append([k, *eigenvalues, omega, *gcnir.cells(rows, SYNTHETIC.get((k, omega)))])
+    caveat = "The paper does not give the law of the true z, so its counts are comparable only in magnitude."
+    return f"{gcnir.protocol(report)} {caveat}\n\n{table(['k', 'λ_max(AAᵀ)', 'paper', 'ω', *gcnir.HEADER], lines)}"
+
+
+EXPERIMENT = Experiment(
+    "table1_gcnir",
+    "Xu, Lin and Liu, Table 1: nearly isotonic regression on synthetic data",
+    solve,
+    present,
+    over=("k", "omega", "method"),
+    default={
+        "k": [1, 2, 3],
+        "omega": [0.6, 0.7, 0.8, 0.9],
+        "method": list(gcnir.METHODS),
+        "seed": 0,
+        "time_limit": 2.0,
+        "newton_limit": 120.0,
+    },
+    quick={"k": [0.1], "omega": [0.6, 0.9], "time_limit": 0.1},
+    full={"k": [1, 2, 3, 4, 5], "time_limit": 10800.0},
+)
+
+if __name__ == "__main__":
+    main(EXPERIMENT)

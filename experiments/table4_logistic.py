@@ -1,0 +1,15 @@
+"""PPDNA, with and without sieving, against newGLMNET, IRPN and PNT on the real data."""
+
+from sievekit.experiments.harness import Experiment, main
+from sievekit.experiments.papers import logistic
+
+EXPERIMENT = Experiment(
+    "table4_logistic",
+    "Liu and Zhou, Table 4: ℓ1-logistic regression on real data",
+    logistic.solve,
+    logistic.direct_table,
+    **logistic.on_real_data(logistic.DIRECT_METHODS),
+)
+
+if __name__ == "__main__":
+    main(EXPERIMENT)
