@@ -13,6 +13,7 @@ from ..core.solvers import Auto, Run, Solver, drive
 from ..core.memory import BLOCK_ENTRIES
 from .working_set import WorkingSet, gather
 
+_FAR = 3e-3
 _CANDIDATES = 100
 _PRUNING_ROUNDS = 30  # after these the working set only grows, so the sieve must end
 
@@ -52,36 +53,43 @@ class Sieve(Solver):
         problem.design.check_fits(len(problem.free_space.rows))
 
     def iterate(self, start: Point, run: Run) -> Iterator[Point]:
-        problem, point, tightening = start.problem, start, 1.0
-        if not self.published and not problem.design.lazy and len(start.coef) <= 2 * (self.initial_size or _CANDIDATES):
-            run.sieve_sizes.append(len(start.coef))  # too few features to be worth choosing among
+        n_features = len(start.coef)
+        if not (self.published or start.problem.design.lazy) and n_features <= 2 * (self.initial_size or _CANDIDATES):
+            run.sieve_sizes.append(n_features)  # too few to be worth choosing among
             yield from self.solver.iterate(start, run)
             return
         working = start.memory if isinstance(start.memory, WorkingSet) else None
-        features = self._next_features(point, working, first=True)
+        point, features = start, self._next_features(start, working, first=True)
+        tolerance, far = run.stop.tol / sqrt(2.0), not start.coef.any()
         for rounds in count(1):
-            working = gather(problem, features, working)
-            reduced = point.moved_to(
-                problem.restrict(features, working.columns), point.coef[features], point.gradient[features]
-            )
-            reduced.memory = working.memory
-            stop = replace(run.stop, tol=run.stop.tol * tightening / sqrt(2.0))
-            inner = drive(self.solver, reduced, Run(stop, run.remaining, run.deadline), check_start=False)
-            working.memory = inner.point.memory
-            run.sieve_sizes.append(len(features))
-
-            coef = np.zeros(problem.shape)
-            coef[features] = inner.coef
-            point = inner.point.moved_to(problem, coef, inner.point.gradient if len(features) == len(coef) else None)
-            point.steps, point.inner_steps = inner.n_iter, inner.n_inner
-            point.memory, point.residuals = working, inner.point.residuals
+            # While the working set is still far from right, accuracy on it is wasted.
+            rough = far and not self.published and _FAR < run.error < np.inf and run.stop.tol < 0.1 * _FAR
+            working = gather(start.problem, features, working)
+            point, status = self._solve_on(working, point, 0.1 * min(run.error, 1.0) if rough else tolerance, run)
             yield point
-
             features = self._next_features(point, working, prune=rounds < _PRUNING_ROUNDS)
-            if features is working.features:  # nothing violates, so it is accuracy that is lacking
-                if inner.status is not Status.CONVERGED or tightening < 1e-8:
+            far = features is not working.features
+            if not far and not rough:  # nothing violates, so it is accuracy that is lacking
+                if status is not Status.CONVERGED or tolerance <= 1e-8 * run.stop.tol:
                     return
-                tightening *= 0.1
+                tolerance *= 0.1
+
+    def _solve_on(self, working: WorkingSet, point: Point, tolerance: float, run: Run) -> tuple[Point, Status]:
+        """One round: the solution on the working set, as a point of the whole problem."""
+        problem, features = point.problem, working.features
+        reduced = problem.restrict(features, working.columns)
+        start = point.moved_to(reduced, point.coef[features], point.gradient[features])
+        start.memory = working.memory
+        limits = Run(replace(run.stop, tol=tolerance), run.remaining, run.deadline)
+        inner = drive(self.solver, start, limits, check_start=False)
+        working.memory = inner.point.memory
+        run.sieve_sizes.append(len(features))
+        coef = np.zeros(problem.shape)
+        coef[features] = inner.coef
+        point = inner.point.moved_to(problem, coef)
+        point.steps, point.inner_steps = inner.n_iter, inner.n_inner
+        point.memory, point.residuals = working, inner.point.residuals
+        return point, inner.status
 
     def _next_features(self, point: Point, working: WorkingSet | None, first: bool = False, prune: bool = True) -> Ints:
         problem, n_features = point.problem, len(point.coef)

@@ -105,16 +105,16 @@ class ActiveSet(Solver):
             if following is None and not metric.age:
                 return
             previous, point = point, following or point.under(problem)
-            point.steps, point.memory, error = rounds, metric, run.error
+            point.steps, point.memory = rounds, metric
             yield point
             if problem.loss.quadratic:
                 if point.objective >= previous.objective:  # the updates have let rounding error grow
                     metric.reset(point)
-            elif following is not full or _is_worn(metric, previous, point, run.error / error):
+            elif following is not full or _is_worn(metric, previous, point):
                 metric.reset(point)
 
 
-def _is_worn(metric: Metric, previous: Point, point: Point, contraction: float) -> bool:
+def _is_worn(metric: Metric, previous: Point, point: Point) -> bool:
     """Rescale the metric by the last step, and say whether a fresh one would pay."""
     change = point.prediction - previous.prediction
     if point.problem.intercept:
@@ -132,7 +132,8 @@ def _is_worn(metric: Metric, previous: Point, point: Point, contraction: float) 
     total = curvature.sum()
     drift = np.abs(curvature - metric.weights * (total / metric.weights.sum())).sum() / total
     size = max(factor.size for factor in metric.factors)
-    return bool(drift > min(0.3, 1e-8 * size * size * len(change) ** 0.5 * 2.0 + 1e-3))
+    # The dearer a factorisation is beside a step, the more drift is borne.
+    return bool(drift > min(0.3, 1e-3 + 2e-8 * size * size * len(change) ** 0.5))
 
 
 def _minimise(

@@ -1,19 +1,11 @@
 """What distinguishes SSNAL, PPDNA and the default: the start, the inner accuracy and the course of σ."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ..arrays import Floats
+from ..certificate import prox_residual
 from ..point import Point
 from .dual_subproblem import DualState, DualSubproblem
-
-
-@dataclass(frozen=True)
-class SigmaMemory:
-    """σ, for the next solve of a path or a sieve."""
-
-    sigma: float
 
 
 class Adaptive:
@@ -30,11 +22,17 @@ class Adaptive:
         self.sigma = self.first_sigma(start)
 
     def first_sigma(self, start: Point) -> float:
-        if isinstance(start.memory, SigmaMemory):
-            return start.memory.sigma
-        image = self.problem.weighted(self.problem.loss.curvature(start.prediction)).dot(start.gradient)
-        curvature = float(image @ image)
-        return 100.0 * (float(np.vdot(start.gradient, start.gradient)) / curvature if curvature else 1.0)
+        """From zero, a hundred exact gradient steps. Otherwise, a step about as long as W."""
+        slope = float(np.linalg.norm(start.gradient))
+        if not slope:
+            return 1.0
+        image = self.problem.weighted(self.problem.loss.curvature(start.prediction)).dot(start.gradient / slope)
+        gradient_step, size = 1.0 / (float(image @ image) or 1.0), float(np.linalg.norm(start.coef))
+        if not size:
+            return 100.0 * gradient_step
+        short = 1e-3 * size / slope
+        subgradient = prox_residual(start, short) / short
+        return max(gradient_step, size / max(subgradient, size / (1e8 * gradient_step)))
 
     def first_dual(self, start: Point) -> Floats | None:
         """u⁰, or None for the loss's gradient at the start."""
@@ -42,12 +40,11 @@ class Adaptive:
 
     def is_solved(self, subproblem: DualSubproblem, state: DualState, iteration: int) -> bool:
         """Criterion (B'). With δ < 1 it also makes the objective fall."""
-        return subproblem.gap(state) <= 0.1 * state.proximal_term
+        return subproblem.gap(state) <= 0.5 * state.proximal_term
 
     def update(self, subproblem: DualSubproblem, state: DualState, point: Point, steps: int, solved: bool) -> None:
         """Choose the next σ, and note on `point` what the method reports."""
-        self.sigma *= 0.3 if not solved else 10.0 if steps <= 2 else 4.0 if steps <= 5 else 2.0 if steps <= 10 else 1.0
-        point.memory = SigmaMemory(min(self.sigma, self.easy_sigma) if hasattr(self, "easy_sigma") else self.sigma)
+        self.sigma *= 0.3 if not solved else 10.0 if steps <= 1 else 3.0 if steps <= 5 else 2.0 if steps <= 10 else 1.3
 
 
 class SSNAL(Adaptive):
