@@ -1,6 +1,7 @@
 """The scikit-learn estimators, their paths and cross-validation."""
 
 from .capped import CappedMultiTaskLasso
+from .cv import PathCV
 from .isotonic import NearlyIsotonicRegression
 from .lasso import FusedLasso, Lasso, NearlyIsotonicLasso
 from .logistic import MultiTaskLogisticRegression, SparseLogisticRegression
@@ -18,6 +19,7 @@ __all__ = [
     "MultiTaskLogisticRegression",
     "NearlyIsotonicLasso",
     "NearlyIsotonicRegression",
+    "PathCV",
     "SolutionPath",
     "SparseLogisticRegression",
     "UnderdeterminedWarning",

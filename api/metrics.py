@@ -1,0 +1,5 @@
+"""The multi-task errors of Gong, Ye and Zhang. `PathCV` takes them as `scoring="nmse"` or `"amse"`."""
+
+from sievekit.models.metrics import amse, nmse
+
+__all__ = ["amse", "nmse"]

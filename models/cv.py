@@ -1,0 +1,222 @@
+"""Cross-validation along a path, for any of the estimators."""
+
+from dataclasses import KW_ONLY, dataclass
+from itertools import product
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from joblib import Parallel, delayed
+from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone, is_classifier
+from sklearn.model_selection import ParameterGrid
+from sklearn.utils import Tags
+from sklearn.utils.metaestimators import available_if
+from sklearn.utils.validation import check_is_fitted
+
+from ..core.arrays import Floats
+from .base import PathModel, check_grid, with_progress
+from .folds import Fold, Table, make_folds
+from .inputs import as_floats, choose
+from .scoring import Scorer, make_scorer, score_path
+from .solution import warn_of_shortfalls
+
+_OF_REFIT = ("coef_", "intercept_", "classes_", "tasks_", "n_features_in_", "feature_names_in_")
+
+
+class _Outcome(NamedTuple):
+    """One path on one fold. A worker's warnings would be lost, so it returns what to warn of."""
+
+    scores: Floats
+    status: np.ndarray
+    errors: Floats
+    underdetermined: np.ndarray
+
+
+def _run_fold(estimator: PathModel, values: Floats, table: Table, fold: Fold, scorer: Scorer) -> _Outcome:
+    train = table.training(fold[0])
+    path = estimator._quiet_path(train.X, train.y, train.weights, train.task, values, len(values), None)
+    return _Outcome(score_path(estimator, path, table, fold[1], scorer), path.status, path.errors, path.underdetermined)
+
+
+def _offers(method: str) -> Any:
+    return available_if(lambda self: hasattr(self.estimator, method))
+
+
+@dataclass(repr=False, eq=False)
+class PathCV(MetaEstimatorMixin, BaseEstimator):
+    """Choose an estimator's penalty by warm-started paths on each fold, then refit on all the data.
+
+    Parameters
+    ----------
+    estimator : a sievekit estimator
+    values, n_values, min_ratio
+        The grid, as for the estimator's `path`. The automatic one comes from all the data.
+    ratios : array-like, optional
+        For a two-parameter model, the values to try of the ratio that its path holds: tau / alpha,
+        theta / alpha or alpha_block / alpha_sparse. By default, the estimator's own.
+    param_grid : dict or list of dict, optional
+        Values to try for other parameters, such as `{"norm": ["l21", "l1inf"]}`.
+    cv : int, splitter or iterable of (train, test) indices, default=5
+        An integer deals out shuffled rows within each task and class. A splitter runs within each task,
+        unless it is a `PredefinedSplit` or is given `groups`.
+    scoring : str or callable, optional
+        A scikit-learn scorer or its name, or "nmse" or "amse", which are negated. Larger is better. The
+        default is the negative mean squared error, or the negative log-loss.
+    selection : {"best", "1se"}, default="best"
+        "1se" takes the strongest penalty on the best path that is within one standard error of the best.
+    n_jobs : int, optional
+        How many paths joblib solves at once.
+    random_state : int, RandomState or None, default=0
+        For the shuffle of an integer `cv`.
+    verbose : bool, default=False
+        Show a progress bar over the folds.
+
+    Attributes
+    ----------
+    best_estimator_ : estimator
+        The refit, which makes the predictions. Its `coef_`, `intercept_`, `classes_` and `tasks_` are here too.
+    best_params_ : dict
+    parameter_ : str
+        The name of the parameter that the paths vary.
+    best_value_, best_score_ : float
+    values_, mean_scores_, standard_errors_ : ndarray of shape (n_values,)
+        The chosen path's grid and scores; `best_index_` points into them.
+    scores_ : ndarray of shape (n_values, n_folds)
+    cv_results_ : dict
+        For every point of every path: "params", "mean_test_score", "standard_error", and whether it
+        "converged" on all folds.
+    """
+
+    estimator: Any
+    _: KW_ONLY
+    values: Any = None
+    n_values: int = 100
+    min_ratio: float | None = None
+    ratios: Any = None
+    param_grid: Any = None
+    cv: Any = 5
+    scoring: Any = None
+    selection: str = "best"
+    n_jobs: int | None = None
+    random_state: Any = 0
+    verbose: bool = False
+
+    __metadata_request__fit: ClassVar = {"task": True, "groups": True}
+    __metadata_request__predict: ClassVar = {"task": True}
+    __metadata_request__predict_proba: ClassVar = {"task": True}
+    __metadata_request__decision_function: ClassVar = {"task": True}
+    __metadata_request__score: ClassVar = {"task": True}
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = self.estimator.__sklearn_tags__()
+        tags.transformer_tags = None
+        return tags
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, task: Any = None, groups: Any = None) -> Self:
+        """Cross-validate and refit. `groups` goes to the splitter; the rest is as for the estimator's `fit`.
+
+        `sample_weight` weighs the held-out scores too.
+        """
+        settings, classifier = self._settings(), is_classifier(self.estimator)
+        margin = choose("selection", self.selection, {"best": 0.0, "1se": 1.0})
+        scorer, given = make_scorer(self.scoring, classifier), check_grid(self.values, self.n_values, self.min_ratio)
+        models = [clone(self.estimator).set_params(**setting, verbose=False) for setting in settings]
+        grids = []
+        for model in models:
+            data = model._prepare(X, y, sample_weight, task, 1)[0]  # so errors name the caller's own rows
+            grids.append(model._default_values(data, self.n_values, self.min_ratio) if given is None else given)
+            del data
+        table = Table.of(X, y, sample_weight, task)
+        folds = make_folds(self.cv, table, groups, classifier, self.random_state)
+        outcome = self._cross_validate(models, grids, table, folds, scorer)
+
+        means = outcome.scores.mean(axis=2)
+        if np.isnan(means).all():
+            raise ValueError("scoring gave NaN at every point, so none can be chosen. Use larger folds.")
+        errors = outcome.scores.std(axis=2) / np.sqrt(max(1, len(folds) - 1))
+        best = np.unravel_index(np.nanargmax(means), means.shape)
+        chosen = int(best[0])
+        good = np.flatnonzero(means[chosen] >= means[best] - margin * np.nan_to_num(errors[best]))
+        strength = grids[chosen] if self.estimator._larger_is_stronger else -grids[chosen]
+        index = int(good[strength[good].argmax()])
+        params = [
+            [setting | model._parameters_at(value) for value in grid.tolist()]
+            for setting, model, grid in zip(settings, models, grids, strict=True)
+        ]
+        refit = clone(self.estimator).set_params(**params[chosen][index])
+
+        self.best_estimator_ = refit.fit(X, y, sample_weight, task=task)
+        self.parameter_ = refit._parameter
+        self.best_params_, self.best_index_ = params[chosen][index], index
+        self.values_, self.scores_ = grids[chosen], outcome.scores[chosen]
+        self.mean_scores_, self.standard_errors_ = means[chosen], errors[chosen]
+        self.best_value_, self.best_score_ = float(self.values_[index]), float(self.mean_scores_[index])
+        self.cv_results_ = {
+            "params": [point for path in params for point in path],
+            "mean_test_score": means.ravel(),
+            "standard_error": errors.ravel(),
+            "converged": (outcome.status == "converged").all(axis=2).ravel(),
+        }
+        for name in _OF_REFIT:
+            vars(self).pop(name, None)
+            if hasattr(refit, name):
+                setattr(self, name, getattr(refit, name))
+        return self
+
+    def _settings(self) -> list[dict[str, Any]]:
+        """The parameters that set each path apart."""
+        if not isinstance(self.estimator, PathModel):
+            raise TypeError(
+                f"estimator must be one of sievekit's, but is {self.estimator!r}. "
+                "Put PathCV inside a pipeline, not around it."
+            )
+        first, second = self.estimator._parameter, self.estimator._companion
+        settings = list(ParameterGrid(self.param_grid or {}))
+        if any(name in setting for setting in settings for name in (first, second)):
+            held = f", and {second} / {first} as ratios" if second else ""
+            raise ValueError(f"param_grid cannot set what the path varies. Give {first} as values{held}.")
+        if self.ratios is None:
+            return settings
+        if second is None:
+            raise ValueError(f"ratios is for two-parameter models, and {type(self.estimator).__name__} has one.")
+        ratios = as_floats(self.ratios, "ratios")
+        if ratios.ndim != 1 or not len(ratios) or not ratios.min() >= 0.0:
+            raise ValueError("ratios must be a non-empty list of non-negative numbers.")
+        return [setting | {first: 1.0, second: ratio} for setting, ratio in product(settings, ratios.tolist())]
+
+    def _cross_validate(
+        self, models: list[PathModel], grids: list[Floats], table: Table, folds: list[Fold], scorer: Scorer
+    ) -> _Outcome:
+        """All paths' outcomes, each field of shape (n_paths, n_values, n_folds)."""
+        pairs = product(zip(models, grids, strict=True), folds)
+        jobs = [delayed(_run_fold)(model, grid, table, fold, scorer) for (model, grid), fold in pairs]
+        if self.verbose:  # not every joblib backend can stream its results, so only ask when needed
+            done = with_progress(Parallel(self.n_jobs, return_as="generator")(jobs), len(jobs), "Folds", True)
+        else:
+            done = Parallel(self.n_jobs)(jobs)
+        shape = len(models), len(folds), -1
+        outcome = _Outcome(*(np.array(field).reshape(shape).swapaxes(1, 2) for field in zip(*done, strict=True)))
+        name = f"PathCV of {type(self.estimator).__name__}"
+        warn_of_shortfalls(name, list(outcome.status.flat), outcome.errors.max(), outcome.underdetermined.sum())
+        return outcome
+
+    def _refit(self) -> Any:
+        check_is_fitted(self, "best_estimator_")
+        return self.best_estimator_
+
+    def predict(self, X: Any, task: Any = None) -> Any:
+        """The refit's `predict`."""
+        return self._refit().predict(X, task)
+
+    @_offers("predict_proba")
+    def predict_proba(self, X: Any, task: Any = None) -> Any:
+        """The refit's `predict_proba`."""
+        return self._refit().predict_proba(X, task)
+
+    @_offers("decision_function")
+    def decision_function(self, X: Any, task: Any = None) -> Any:
+        """The refit's `decision_function`."""
+        return self._refit().decision_function(X, task)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None, *, task: Any = None) -> float:
+        """The refit's `score`: R² or accuracy, whatever `scoring` is."""
+        return self._refit().score(X, y, sample_weight, task=task)
