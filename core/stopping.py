@@ -14,6 +14,8 @@ class StoppingRule(ABC):
     """Stop when `measure` is at most `tol`."""
 
     tol: float = 1e-6
+    #: False if the rule has terms that exist only once the solver has taken a step.
+    judges_start = True
 
     def __post_init__(self) -> None:
         if not self.tol >= 0.0:
@@ -36,6 +38,8 @@ class RelativeKKT(StoppingRule):
 
     This is the rule of the three semismooth Newton papers. It depends on the data's units.
     """
+
+    judges_start = False
 
     def measure(self, point: Point, previous: Point | None) -> float:
         scale = 1.0 + float(np.linalg.norm(point.coef) + np.linalg.norm(point.gradient))

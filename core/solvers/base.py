@@ -91,7 +91,7 @@ def drive(
         if trace:
             rows.append(TraceRow(run.n_iter, perf_counter() - began, point.objective, run.error))
         interrupted = callback is not None and previous is not None and callback(point)
-        if run.error <= run.stop.tol:
+        if run.error <= run.stop.tol and (previous is not None or run.stop.judges_start):
             status = Status.CONVERGED
         elif interrupted:
             status = Status.STOPPED

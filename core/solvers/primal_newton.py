@@ -101,7 +101,7 @@ class PrimalNewton(Solver):
         if self.published:
             sigma, unit, multiplier = 500.0, 1.0, np.zeros(problem.shape)
         else:
-            sigma, unit, multiplier = 0.01 * problem.lipschitz(), 1e-4 * problem.lipschitz(), -start.gradient
+            sigma, unit, multiplier = 0.01 * problem.lipschitz(), 0.01 * problem.lipschitz(), -start.gradient
         previous = (np.inf,) * 3
         for iteration in count(1):
             subproblem = _Subproblem(smooth, multiplier, sigma, unit * unit / sigma, system)
@@ -121,7 +121,8 @@ class PrimalNewton(Solver):
                 point.residuals = residuals = splitting_residuals(smooth, state.split, multiplier)
                 sigma, previous = _published_sigma(sigma, residuals, previous, run.stop.tol), residuals
             else:
-                sigma = min(sigma * (0.5 if not solved else 5.0 if steps <= 4 else 2.0), 1e9 * unit)
+                growth = 0.6 if not solved or steps >= 12 else 3.0 if steps <= 2 else 1.5 if steps <= 5 else 1.0
+                sigma = min(growth * sigma, 1e8 * unit)
             yield point
 
 
