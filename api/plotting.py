@@ -44,7 +44,7 @@ def _count_axis(axis: Any, label: str) -> None:
     axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
 
-def plot_path(path: SolutionPath, *, task: Any = None, n_labels: int = 8, ax: Axes | None = None) -> Axes:
+def plot_path(path: SolutionPath, *, task: Any = None, n_labels: int = 6, ax: Axes | None = None) -> Axes:
     """Each feature's coefficient along a path; with several tasks, the ℓ2 norm of its coefficients.
 
     Parameters
@@ -52,7 +52,7 @@ def plot_path(path: SolutionPath, *, task: Any = None, n_labels: int = 8, ax: Ax
     path : SolutionPath
     task : label, optional
         Show this task's (or class's) coefficients instead of the norms.
-    n_labels : int, default=8
+    n_labels : int, default=6
         How many of the largest features get a colour and a name. The rest are grey.
     ax : Axes, optional
     """
@@ -72,7 +72,7 @@ def plot_path(path: SolutionPath, *, task: Any = None, n_labels: int = 8, ax: Ax
         name = f"x{features[column]}" if path.feature_names is None else path.feature_names[features[column]]
         ax.plot(path.values[order], curves[:, column], label=name)
     if len(ranking[:n_labels]):
-        ax.legend(loc="upper left", fontsize="small", ncols=2)
+        ax.legend(loc="upper left", fontsize="small")
     _parameter_axis(ax, path.parameter, path.values)
     ax.set_ylabel("coefficient" if single else "norm of a feature's coefficients")
     return ax
@@ -137,7 +137,8 @@ def plot_stages(
             raise ValueError(f"true_coef has shape {np.shape(true_coef)}, but coef_ has {stages.shape[1:]}.")
         heights, label = np.linalg.norm(np.abs(stages - true_coef).sum(axis=1), axis=1), "estimation error"
     ax = _axes(ax)
-    ax.plot(np.arange(1, len(heights) + 1), heights, **{"marker": "o"} | style)
+    style.setdefault("marker", "o")
+    ax.plot(np.arange(1, len(heights) + 1), heights, **style)
     _count_axis(ax.xaxis, "stage")
     ax.set_ylabel(label)
     return ax

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn.base import BaseEstimator, is_classifier
 from sklearn.exceptions import NotFittedError
-from sklearn.metrics import accuracy_score, r2_score
+from sklearn.metrics import r2_score
 from sklearn.utils.metadata_routing import UNUSED
 
 from ..core.arrays import Floats
@@ -113,7 +113,7 @@ class PathModel(BaseEstimator, metaclass=ABCMeta):
         }
         for name, value in (optional | solution.attributes).items():
             if value is None:
-                vars(self).pop(name, None)
+                self.__dict__.pop(name, None)
             else:
                 setattr(self, name, value)
 
@@ -199,7 +199,7 @@ def default_score(predicted: Any, y: Any, sample_weight: Any, classifier: bool) 
     if not classifier:
         return float(r2_score(y, predicted, sample_weight=weights))
     weights = None if weights is None else weights.repeat(y.size // len(y))
-    return float(accuracy_score(y.ravel(), predicted.ravel(), sample_weight=weights))
+    return float(np.average(y.ravel() == predicted.ravel(), weights=weights))
 
 
 def check_grid(values: Any, n_values: int, min_ratio: float | None) -> Floats | None:

@@ -1,6 +1,7 @@
 """Cross-validation along a path, for any of the estimators."""
 
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 from itertools import product
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -13,9 +14,10 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from ..core.arrays import Floats
+from ..core.designs import DaskDesign, as_design
 from .base import PathModel, check_grid, with_progress
 from .folds import Fold, Table, make_folds
-from .inputs import as_floats, choose
+from .inputs import as_floats, choose, is_lazy
 from .scoring import Scorer, make_scorer, score_path
 from .solution import warn_of_shortfalls
 
@@ -35,6 +37,15 @@ def _run_fold(estimator: PathModel, values: Floats, table: Table, fold: Fold, sc
     train = table.training(fold[0])
     path = estimator._quiet_path(train.X, train.y, train.weights, train.task, values, len(values), None)
     return _Outcome(score_path(estimator, path, table, fold[1], scorer), path.status, path.errors, path.underdetermined)
+
+
+def _select(means: Floats, margins: Floats, strengths: Floats) -> tuple[int, int]:
+    """The best path, and its strongest penalty within the margin of its best. All are (n_paths, n_values)."""
+    if np.isnan(means).all():
+        raise ValueError("scoring gave NaN at every point, so none can be chosen. Use larger folds.")
+    path, best = divmod(int(np.nanargmax(means)), means.shape[1])
+    good = np.flatnonzero(means[path] >= means[path, best] - margins[path, best])
+    return path, int(good[strengths[path, good].argmax()])
 
 
 def _offers(method: str) -> Any:
@@ -119,6 +130,7 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
         settings, classifier = self._settings(), is_classifier(self.estimator)
         margin = choose("selection", self.selection, {"best": 0.0, "1se": 1.0})
         scorer, given = make_scorer(self.scoring, classifier), check_grid(self.values, self.n_values, self.min_ratio)
+        X = as_design(X) if is_lazy(X) else X  # once, so that all folds share a Dask array's chunks
         models = [clone(self.estimator).set_params(**setting, verbose=False) for setting in settings]
         grids = []
         for model in models:
@@ -129,15 +141,9 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
         folds = make_folds(self.cv, table, groups, classifier, self.random_state)
         outcome = self._cross_validate(models, grids, table, folds, scorer)
 
-        means = outcome.scores.mean(axis=2)
-        if np.isnan(means).all():
-            raise ValueError("scoring gave NaN at every point, so none can be chosen. Use larger folds.")
-        errors = outcome.scores.std(axis=2) / np.sqrt(max(1, len(folds) - 1))
-        best = np.unravel_index(np.nanargmax(means), means.shape)
-        chosen = int(best[0])
-        good = np.flatnonzero(means[chosen] >= means[best] - margin * np.nan_to_num(errors[best]))
-        strength = grids[chosen] if self.estimator._larger_is_stronger else -grids[chosen]
-        index = int(good[strength[good].argmax()])
+        means, errors = outcome.scores.mean(axis=2), outcome.scores.std(axis=2) / np.sqrt(max(1, len(folds) - 1))
+        strengths = np.array(grids) * (1.0 if self.estimator._larger_is_stronger else -1.0)
+        chosen, index = _select(means, margin * np.nan_to_num(errors), strengths)
         params = [
             [setting | model._parameters_at(value) for value in grid.tolist()]
             for setting, model, grid in zip(settings, models, grids, strict=True)
@@ -157,7 +163,7 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
             "converged": (outcome.status == "converged").all(axis=2).ravel(),
         }
         for name in _OF_REFIT:
-            vars(self).pop(name, None)
+            self.__dict__.pop(name, None)
             if hasattr(refit, name):
                 setattr(self, name, getattr(refit, name))
         return self
@@ -189,10 +195,12 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
         """All paths' outcomes, each field of shape (n_paths, n_values, n_folds)."""
         pairs = product(zip(models, grids, strict=True), folds)
         jobs = [delayed(_run_fold)(model, grid, table, fold, scorer) for (model, grid), fold in pairs]
+        # Other processes could not reach the cluster that holds a Dask array.
+        parallel = partial(Parallel, self.n_jobs, prefer="threads" if isinstance(table.X, DaskDesign) else None)
         if self.verbose:  # not every joblib backend can stream its results, so only ask when needed
-            done = with_progress(Parallel(self.n_jobs, return_as="generator")(jobs), len(jobs), "Folds", True)
+            done = with_progress(parallel(return_as="generator")(jobs), len(jobs), "Folds", True)
         else:
-            done = Parallel(self.n_jobs)(jobs)
+            done = parallel()(jobs)
         shape = len(models), len(folds), -1
         outcome = _Outcome(*(np.array(field).reshape(shape).swapaxes(1, 2) for field in zip(*done, strict=True)))
         name = f"PathCV of {type(self.estimator).__name__}"

@@ -37,7 +37,8 @@ class Table:
             sizes = [part.shape[0] for part in parts]
             y, task = join_targets(y, sizes), np.repeat(np.arange(len(sizes)), sizes)
             X = sparse.vstack(parts) if any(map(sparse.issparse, parts)) else np.vstack(parts)
-        X, y = as_floats(X, "X") if len(np.shape(X)) == 1 else as_matrix(X), as_array(y, "y")
+        X, y = X if hasattr(X, "shape") else as_array(X, "X"), as_array(y, "y")
+        X = as_floats(X, "X") if len(X.shape) == 1 else as_matrix(X)
         y = y[:, 0] if y.shape[1:] == (1,) else y
         task = None if task is None else as_array(task, "task")
         return cls(X.tocsr() if sparse.issparse(X) else X, y, as_weights(sample_weight, len(y)), task)

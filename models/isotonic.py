@@ -84,8 +84,8 @@ class NearlyIsotonicRegression(RegressorMixin, TransformerMixin, PathModel):
         x, y, weights = x[weights > 0.0], y[weights > 0.0], weights[weights > 0.0]
         knots, at = np.unique(x, return_inverse=True)
         offset = float(np.clip(0.0, y.min(), y.max()))  # a huge offset in y then costs no digits
-        masses = np.bincount(at, weights)
-        heights = np.bincount(at, weights / masses[at] * (y - offset))
+        masses = np.bincount(at, weights).astype(np.float64)
+        heights = np.bincount(at, weights / masses[at] * (y - offset)).astype(np.float64)
         scatter = 0.5 * float(weights @ (y - offset - heights[at]) ** 2)
         layout = CurveLayout(
             type(self).__name__,

@@ -97,8 +97,8 @@ class LinearModel(PathModel):
             problem = compress(problem, n_solves)
 
         labels = np.arange(design.tasks.count) if samples.labels is None else samples.labels
-        if targets.ndim > y.ndim:
-            outputs, labels = "classes", np.asarray(classes)
+        if classes is not None and len(classes) > 2:
+            outputs, labels = "classes", classes
         elif y.ndim == 2 or samples.labels is not None:
             outputs = "tasks"
         else:

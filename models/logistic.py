@@ -36,6 +36,7 @@ class LinearClassifier(ClassifierMixin, LinearModel):
             raise ValueError(f"y has one class only, {classes.tolist()[0]!r}. A classifier needs two or more.")
         if len(classes) > 2 and classes.dtype.kind == "f" and (classes != classes.round()).any():
             raise ValueError("Unknown label type: y is continuous. Give class labels, or use a regressor.")
+        y = y[:, 0] if len(classes) > 2 and y.shape[1:] == (1,) else y
         if len(classes) > 2 and (y.ndim == 2 or samples.labels is not None):
             raise ValueError(
                 f"y has {len(classes)} classes, but tasks must all use the same two labels. "

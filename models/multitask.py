@@ -1,5 +1,6 @@
 """Convex least squares for several tasks."""
 
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -14,7 +15,7 @@ from .layout import Layout
 from .linear import LinearRegressor, MultiTask, Training, default_ratio
 from .solution import Solution
 
-NORMS = {"l21": L21, "l1inf": L1Inf, "l11": L1}
+NORMS: dict[str, Callable[..., Penalty]] = {"l21": L21, "l1inf": L1Inf, "l11": L1}
 _BALLS = {"l1inf": L1InfBall, "l21": L21Ball}
 
 

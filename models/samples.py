@@ -43,7 +43,8 @@ class Samples:
             X = as_matrix(X)
             self.design = as_design(X) if task is None else self._read_table(X, task)
         self.n_rows = self.design.n_rows
-        can_be_nan = self.is_list or not (isinstance(X, Design) or X.dtype.kind in "iub")
+        # Lazy designs check their own values.
+        can_be_nan = self.is_list or not (is_lazy(X) or X.dtype.kind in "iub")
         if can_be_nan and (entry := first_non_finite(self.design)):
             raise ValueError(
                 f"X contains NaN or infinity, in column {entry[1]} of {self.describe_row(entry[0])}. "

@@ -1,0 +1,57 @@
+"""The plots draw the numbers that they claim to."""
+
+import numpy as np
+import pytest
+from estimator_cases import Case, every
+from matplotlib.figure import Figure
+
+import sievekit as sk
+from sievekit.core.losses import Squared
+from sievekit.core.penalties import L1
+
+
+@pytest.fixture
+def ax():
+    return Figure().subplots()
+
+
+def test_path(ax):
+    path = Case.of(sk.MultiTaskLasso()).path(n_values=5)
+    assert sk.plotting.plot_path(path, task="north", n_labels=2, ax=ax) is ax
+    assert len(ax.lines) == 6 and ax.get_xscale() == "log" and ax.xaxis_inverted()
+    (line,) = [line for line in ax.lines if line.get_label() == "x0"]
+    np.testing.assert_array_equal(line.get_ydata()[::-1], [path.coef(i)[1, 0] for i in range(5)])
+    with pytest.raises(ValueError, match="'south'"):
+        sk.plotting.plot_path(path, task="south", ax=ax)
+
+
+@every
+def test_every_model_can_be_drawn(case):
+    axes, search, path = Figure().subplots(4), case.search(n_values=3, cv=2), case.path(n_values=3, min_ratio=0.2)
+    sk.plotting.plot_path(path, ax=axes[0])
+    sk.plotting.plot_cv(search, ax=axes[1])
+    sk.plotting.plot_sieve(path, ax=axes[2])
+    sk.plotting.plot_support(search, used_only=False, ax=axes[3])
+    assert axes[0].get_xlabel() == axes[1].get_xlabel() == case.parameter
+    assert sorted(axes[1].lines[0].get_ydata()) == sorted(search.mean_scores_)
+    assert axes[1].lines[1].get_xdata()[0] == search.best_value_
+    assert sorted(axes[2].lines[1].get_ydata()) == sorted(path.n_active)
+    np.testing.assert_array_equal(axes[3].images[0].get_array().filled(0.0), np.atleast_2d(search.coef_).T)
+
+
+def test_stages_and_their_trace(ax):
+    fit = Case.of(sk.CappedMultiTaskLasso(0.1, 0.5, trace=True)).fit()
+    np.testing.assert_array_equal(sk.plotting.plot_stages(fit, ax=ax).lines[-1].get_ydata(), fit.stage_objectives_)
+    errors = sk.plotting.plot_stages(fit, fit.coef_, ax=ax).lines[-1].get_ydata()
+    assert errors[0] > errors[-1] == 0.0
+    assert sk.plotting.plot_convergence(fit, ax=ax).lines[-1].get_xdata()[-1] == fit.n_iter_
+
+
+def test_convergence_and_sieve_of_a_result(ax):
+    case = Case.of(sk.Lasso(), n_features=500)
+    result = sk.solve(sk.Problem(case.X, Squared(case.y), L1(2.0)), sk.Sieve(), trace=True)
+    errors = sk.plotting.plot_convergence(result, x="seconds", label="auto", ax=ax).lines[0].get_ydata()
+    assert errors[0] > 1e-6 >= errors[-1] and ax.get_legend()
+    assert tuple(bar.get_height() for bar in sk.plotting.plot_sieve(result, ax=ax).patches) == result.sieve_sizes
+    with pytest.raises(ValueError, match="trace=True"):
+        sk.plotting.plot_convergence(case.fit(), ax=ax)
