@@ -12,7 +12,8 @@ METHODS = gcnir.METHODS | {"SSNAL, adaptive σ": Method(DualNewton(), 100)}
 def solve(data: str, method: str, k: float, seed: int, tol: float, time_limit: float) -> Row:
     instance, omega = (gcnir.synthetic(k, seed), 0.6) if data == "synthetic" else (gcnir.real(data), 1e-3)
     title = f"{data}, {instance.A.shape[0]:,} × {instance.A.shape[1]:,}, ω = {omega:g}, τ = λ"
-    return {"title": title} | trace(instance.problem, instance.penalty("P1", omega), METHODS[method], tol, time_limit)
+    penalty = instance.penalty("P1", omega)
+    return {"title": title} | trace(instance.problem, penalty, instance.equip(METHODS[method]), tol, time_limit)
 
 
 EXPERIMENT = Experiment(

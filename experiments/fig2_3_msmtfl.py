@@ -60,12 +60,13 @@ def present(report: Report) -> Figure:
             for index, (ratio, errors) in enumerate(zip(RATIOS[method], means[method], strict=True)):
                 axes.loglog(lambdas, errors, label=LABELS[method].format(ratio), **look(index))
             for name, dashes in ("Lasso", "--"), ("L1,2", ":"):
-                axes.loglog(lambdas, means[name][0], dashes, color=COLOURS[-1], label=f"{name}")
+                axes.loglog(lambdas, means[name][0], dashes, color=COLOURS[-1], label=name)
             axes.set_title(f"{method}: least error {means[method].min():.3g}")
         least = f"Lasso: {means['Lasso'].min():.3g}; L1,2: {means['L1,2'].min():.3g}"
         line[0].set_ylabel(f"{msmtfl.describe(shape)}\nleast of {least}\nError $\\|\\hat W - \\bar W\\|_{{2,1}}$")
     for axes in grid[-1]:
         axes.set_xlabel("λ")
+        axes.tick_params(which="minor", labelbottom=False)
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.22), ncols=2, fontsize=8, columnspacing=1.0)
     runs, stages = len(report.values("run")), report.settings["n_stages"]
     short = sum(row["uncertified"] for row in report.rows)
@@ -81,14 +82,14 @@ EXPERIMENT = Experiment(
     over=("shape", "run", "method"),
     default={
         "shape": msmtfl.SHAPES,
-        "run": range(3),
+        "run": range(5),
         "method": msmtfl.METHODS,
-        "alphas": [0.128 / 2**step for step in range(10)],
+        "alphas": [0.512 / 2**step for step in range(12)],
         "n_stages": 10,
         "seed": 0,
     },
     quick={"shape": msmtfl.QUICK_SHAPES, "run": [0], "alphas": [0.1, 0.02], "n_stages": 3},
-    full={"run": range(10), "alphas": [0.128 / 2 ** (step / 2) for step in range(25)], "n_stages": 50},
+    full={"run": range(10), "alphas": [0.512 / 2 ** (step / 2) for step in range(29)], "n_stages": 50},
     timed=False,
 )
 

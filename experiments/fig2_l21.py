@@ -32,7 +32,7 @@ def present(report: Report) -> Figure:
             if point != projection:
                 axes.annotate("", projection, point, arrowprops={"arrowstyle": "->", "color": look(index)["color"]})
     axes.set(xlabel="w", ylabel="t", xlim=(-2, 2), ylim=(-2, 2), aspect="equal")
-    legend_above(figure, columns=3)
+    legend_above(figure, columns=2)
     return figure
 
 

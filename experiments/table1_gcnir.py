@@ -33,7 +33,7 @@ EXPERIMENT = Experiment(
         "omega": [0.6, 0.7, 0.8, 0.9],
         "method": list(gcnir.METHODS),
         "seed": 0,
-        "time_limit": 2.0,
+        "time_limit": 3.0,
         "newton_limit": 120.0,
     },
     quick={"k": [0.1], "omega": [0.6, 0.9], "time_limit": 0.1},

@@ -14,7 +14,7 @@ EXPERIMENT = Experiment(
         "data": LIBSVM_TASK_SETS,
         "tol": [1e-3, 1e-6],
         "method": list(l1inf.METHODS),
-        "larger_radii": [0.5],
+        "larger_radii": [0.2],
         "time_limit": 0.5,
     },
     quick={"data": ["dna"], "tol": [1e-3], "larger_radii": [], "time_limit": 0.03},

@@ -44,7 +44,12 @@ def _notes(report: Report) -> list[str]:
 
 
 def _absent(report: Report) -> list[tuple[str, str]]:
-    return list({row["how_to_get"]: (row.get("data", ""), row["how_to_get"]) for row in report.absent}.values())
+    return list(
+        {
+            row["how_to_get"]: (row.get("data", row["how_to_get"].partition("/")[0]), row["how_to_get"])
+            for row in report.absent
+        }.values()
+    )
 
 
 def _markdown(experiment: Experiment, report: Report) -> bytes:

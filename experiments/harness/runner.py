@@ -7,6 +7,7 @@ from pathlib import Path
 from zlib import crc32
 
 from joblib import Parallel, delayed
+from numba.core.event import install_recorder
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
@@ -18,6 +19,7 @@ from .files import OutputError, plain, read_json, write_json
 from .render import render
 from .report import Report, hardware, versions
 
+_WARM_ATTEMPTS = 4
 #: The finished cases of earlier experiments, by the function that solved them and their settings.
 Solved = dict[Callable[..., Row], dict[str, Row]]
 
@@ -109,12 +111,22 @@ def _attempt(solve: Callable[..., Row], case: Row) -> tuple[str, Row]:
         return _key(case), {"how_to_get": how_to_get(error)}
 
 
+def _attempt_warm(solve: Callable[..., Row], case: Row) -> tuple[str, Row]:
+    """Repeat a case during which Numba compiled or loaded a kernel."""
+    for _ in range(_WARM_ATTEMPTS):
+        with install_recorder("numba:compiler_lock") as recorder:
+            outcome = _attempt(solve, case)
+        if not recorder.buffer:
+            break
+    return outcome
+
+
 def _one_by_one(experiment: Experiment, options: Options, cases: list[Row]) -> Iterator[tuple[str, Row]]:
-    if cases and options.size != "quick":  # the quick cases compile and load every kernel that these need
+    if cases and options.size != "quick":  # the quick cases are the warm-up
         for case in experiment.cases(plain(experiment.settings(Options("quick")))):
             _attempt(experiment.solve, case)
     for case in cases:
-        yield _attempt(experiment.solve, case)
+        yield _attempt_warm(experiment.solve, case)
 
 
 def _attempt_on_one_thread(solve: Callable[..., Row], case: Row) -> tuple[str, Row]:

@@ -55,15 +55,15 @@ def combined(solves: Sequence[Row], divisor: int = 1) -> Row:
     return worst | {"seconds": sum(solve["seconds"] for solve in solves) / divisor}
 
 
-def remedies(rows: Iterable[Row], keys: Sequence[str]) -> str:
+def remedies(rows: Iterable[Row], keys: Sequence[str], penalties: Sequence[str]) -> str:
     """A section on the published settings that fell short, beside the same method with adaptive ones."""
-    lines = [
-        [*(row[key] for key in keys), row["method"], *(time_cell(combined(row[run])) for run in ("solves", "remedy"))]
-        for row in rows
-        if "remedy" in row
-    ]
+    lines = []
+    for row in rows:
+        if remedy := row.get("remedy"):
+            times = map(time_cell, (row["solves"][remedy["at"]], remedy))
+            lines.append([*(row[key] for key in keys), row["method"], penalties[remedy["at"]], *times])
     if not lines:
         return ""
-    text = "Total times of the same method under the same limits, once σ adapts to the problem."
-    header = [*keys, "method", "as published", "adaptive σ"]
+    text = "Each method's first solve that fell short, and the same under the same limits once σ adapts to the problem."
+    header = [*keys, "method", "at", "as published", "adaptive σ"]
     return f"\n\n## Where a published setting fell short\n\n{text}\n\n{table(header, lines)}"

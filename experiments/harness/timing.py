@@ -119,8 +119,11 @@ def _time_each(
 
 
 def time_path(build: Build, penalties: Sequence[Penalty], method: Method, stop: StoppingRule, time_limit: float) -> Row:
-    """The "solves", one for each penalty; and if one fell short, the same under the method's "remedy"."""
-    row = {"solves": _time_each(build, penalties, method, stop, time_limit)}
-    if method.remedy is not None and not all(map(met, row["solves"])):
-        row["remedy"] = _time_each(build, penalties, replace(method, solver=method.remedy), stop, time_limit)
-    return row
+    """The "solves", one for each penalty; and the first that fell short again, under the method's "remedy"."""
+    solves = _time_each(build, penalties, method, stop, time_limit)
+    short = next((at for at, run in enumerate(solves) if not met(run)), None)
+    if method.remedy is None or short is None:
+        return {"solves": solves}
+    again = penalties[0 if isinstance(method.remedy, Sieve) else short : short + 1]
+    remedy = _time_each(build, again, replace(method, solver=method.remedy), stop, time_limit)[-1]
+    return {"solves": solves, "remedy": remedy | {"at": short}}

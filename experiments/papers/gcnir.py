@@ -44,6 +44,12 @@ class Instance:
         alpha = 0.5 * omega * self._correlation
         return NearlyIsotonic(alpha, alpha * {"P1": 1.0, "P2": 9.0, "P3": self.A.shape[1] ** -0.5}[strategy])
 
+    def equip(self, method: Method) -> Method:
+        """APG is told its Lipschitz constant, free of charge, as the paper tabulates it beforehand."""
+        if not isinstance(method.solver, ProximalGradient):
+            return method
+        return replace(method, solver=replace(method.solver, lipschitz=(1.0 + 1e-6) * self.eigenvalue))
+
     @cached_property
     def _correlation(self) -> float:
         return float(np.abs(self.A.T @ self.b).max())
@@ -100,7 +106,7 @@ def run(instance: Instance, penalty: Penalty, method: str, time_limit: float, ne
         z = result.coef[:, 0]
         return row | {"nnz": count_carrying(z), "mon": count_carrying(np.maximum(-np.diff(z), 0.0))}
 
-    row, remedy = measure(METHODS[method]), METHODS[method].remedy
+    row, remedy = measure(instance.equip(METHODS[method])), METHODS[method].remedy
     return row if met(row) or remedy is None else row | {"remedy": measure(replace(METHODS[method], solver=remedy))}
 
 
@@ -136,6 +142,7 @@ def protocol(report: Report) -> str:
         "All methods start from zero and stop at a relative KKT residual of 1e-6, SSNAL after at most 100 iterations "
         "and ADMM and APG after 30,000. The time limit is for ADMM and APG, and starts after their set-up and first "
         f"step; the others have {newton_limit:g} s. ADMM is cut before set-up where one factorisation is estimated at "
-        f"over {_SET_UP_ALLOWANCE:g} time limits. {CELL_KEY} nnz and mon count the entries of z, and its falls, that "
-        f"hold 99.9% of their sum.\n\nSolved, of {len(report.where(method='SSNAL'))} cases: {solved}."
+        f"over {_SET_UP_ALLOWANCE:g} time limits. APG is given λ_max(AAᵀ), untimed. {CELL_KEY} nnz and mon count the "
+        f"entries of z, and its falls, that hold 99.9% of their sum.\n\n"
+        f"Solved, of {len(report.where(method='SSNAL'))} cases: {solved}."
     )

@@ -94,4 +94,5 @@ def tables(report: Report) -> str:
     for tol in report.values("tol"):
         lines = [line for data in report.values("data") for line in _lines(report, data, tol)]
         parts += [f"## Tolerance {tol:.0e}", table(header, lines)]
-    return "\n\n".join(parts) + remedies(report.rows, ["data", "tol"])
+    radii = [f"γ = {radius:g}" for radius in (*RADII, *report.settings["larger_radii"])]
+    return "\n\n".join(parts) + remedies(report.rows, ["data", "tol"], radii)

@@ -20,6 +20,9 @@ AMTFL1, AMTFL2 = Method(ConeProximalGradient()), Method(ProximalGradient())
 SCALING = "The paper states no preprocessing. Here each task's y and columns have unit length, and nothing is centred."
 
 
+_SYMBOLS = {"gamma": "γ", "rho": "ρ"}
+
+
 def _unit_length(values: Floats) -> Floats:
     lengths = np.linalg.norm(values, axis=0)
     return values / np.where(lengths > 0.0, lengths, 1.0)
@@ -91,8 +94,8 @@ def against_mtl_feat(tasks: Regressions, gamma: float, time_limit: float) -> Row
 
 
 MTL_FEAT_PROTOCOL = (
-    "MTL-FEAT runs 20 iterations, with a Cholesky factorisation of each task's kernel matrix (the paper's copy takes an "
-    "SVD) or of its Gram matrix. The others stop once they do as well on objective (30), with z = ‖W‖₂,₁ and ρ = γz. "
+    "MTL-FEAT runs 20 iterations, with a Cholesky factorisation of each task's kernel matrix (the paper's copy takes "
+    "an SVD) or of its Gram matrix. The others stop once they do as well on objective (30), with z = ‖W‖₂,₁ and ρ = γz. "
     "The printed ρ = γz/2 has another minimiser, and is shown too."
 )
 
@@ -112,7 +115,7 @@ def race_table(
             cells.append(ratio_cell(run, row["runs"][reference]) + bracket)
         if name != reference:
             ratios.append([name, *cells])
-    header = ["Method", *(f"{key} = {row[key]:g}" for row in rows)]
+    header = ["Method", *(f"{_SYMBOLS.get(key, key)} = {row[key]:g}" for row in rows)]
     parts = [
         f"{protocol} {SCALING} {CELL_KEY} The residual of a run to a target is its objective's relative excess.",
         f"## Time (iterations)\n\n{table(header, times)}",

@@ -85,7 +85,7 @@ def _on_random_data(methods: list[str], largest: int) -> Row:
 
 
 #: A figure and its table take the same grid, and so share their runs.
-DIRECT_ON_RANDOM, SIEVED_ON_RANDOM = _on_random_data(DIRECT_METHODS, 3), _on_random_data(SIEVED_METHODS, 4)
+DIRECT_ON_RANDOM, SIEVED_ON_RANDOM = _on_random_data(DIRECT_METHODS, 4), _on_random_data(SIEVED_METHODS, 7)
 
 
 def on_real_data(methods: list[str]) -> Row:
@@ -105,6 +105,10 @@ _PROTOCOL = (
 )
 
 
+def _remedies(report: Report) -> str:
+    return remedies(report.rows, ["data"], [f"{fraction} λ_max" for fraction in FRACTIONS])
+
+
 def direct_table(report: Report) -> str:
     """Tables 1 and 4."""
     lines = []
@@ -121,7 +125,7 @@ def direct_table(report: Report) -> str:
     columns = [name for fraction in FRACTIONS for name in (f"{fraction} λ_max: outer(inner)", "time", "residual")]
     caveat = "Our counts for AS-PPDNA cover all sieving rounds; the paper's are of the size of one round's."
     body = table(["Data", "Method", *columns, "total time ÷ PPDNA's"], lines)
-    return f"{_PROTOCOL} {caveat}\n\n{body}{remedies(report.rows, ['data'])}"
+    return f"{_PROTOCOL} {caveat}\n\n{body}{_remedies(report)}"
 
 
 def sieved_table(report: Report) -> str:
@@ -158,7 +162,7 @@ def sieved_table(report: Report) -> str:
         "worst residual",
         DEFAULT_NAME,
     ]
-    return f"{_PROTOCOL} {key}\n\n{table(header, lines)}{remedies(report.rows, ['data'])}"
+    return f"{_PROTOCOL} {key}\n\n{table(header, lines)}{_remedies(report)}"
 
 
 def draw_times(axes: Axes, report: Report, methods: list[str]) -> None:
