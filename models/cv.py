@@ -131,7 +131,9 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
         margin = choose("selection", self.selection, {"best": 0.0, "1se": 1.0})
         scorer, given = make_scorer(self.scoring, classifier), check_grid(self.values, self.n_values, self.min_ratio)
         X = as_design(X) if is_lazy(X) else X  # once, so that all folds share a Dask array's chunks
-        models = [clone(self.estimator).set_params(**setting, verbose=False) for setting in settings]
+        # Some fold always holds out a curve's end point, which must still be scored.
+        on_folds = {"verbose": False} | ({"out_of_bounds": "clip"} if hasattr(self.estimator, "out_of_bounds") else {})
+        models = [clone(self.estimator).set_params(**setting | on_folds) for setting in settings]
         grids = []
         for model in models:
             data = model._prepare(X, y, sample_weight, task, 1)[0]  # so errors name the caller's own rows

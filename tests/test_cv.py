@@ -114,6 +114,12 @@ def test_max_iter_warns(case):
     assert sum("PathCV" in str(each.message) for each in caught) == 1 and not search.cv_results_["converged"].all()
 
 
+def test_held_out_end_points_of_a_curve_are_scored():
+    x = np.linspace(0.0, 1.0, 20)
+    search = sk.PathCV(sk.NearlyIsotonicRegression(out_of_bounds="nan"), n_values=3).fit(x, np.sin(5 * x))
+    assert np.isfinite(search.scores_).all() and np.isnan(search.predict([2.0]))
+
+
 def test_verbose_counts_folds(capsys):
     Case.of(sk.Lasso()).search(verbose=True)
     assert "3/3" in capsys.readouterr().err
