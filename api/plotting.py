@@ -72,7 +72,7 @@ def plot_path(path: SolutionPath, *, task: Any = None, n_labels: int = 6, ax: Ax
         name = f"x{features[column]}" if path.feature_names is None else path.feature_names[features[column]]
         ax.plot(path.values[order], curves[:, column], label=name)
     if len(ranking[:n_labels]):
-        ax.legend(loc="upper left", fontsize="small")
+        ax.legend(loc="upper left" if curves.max() >= -curves.min() else "lower left", fontsize="small")
     _parameter_axis(ax, path.parameter, path.values)
     ax.set_ylabel("coefficient" if single else "norm of a feature's coefficients")
     return ax
