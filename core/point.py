@@ -49,6 +49,9 @@ class Point:
         self.linear: Floats = problem.design.dot(coef) if linear is None else linear
         self.prediction, self.intercepts = problem.add_intercepts(self.linear, near and near.intercepts)
         self.dual = problem.loss.gradient(self.prediction)
+        if problem.intercept:  # rounding leaves a sum that Xᵀ would multiply by the columns' means
+            tasks, sizes = problem.tasks, np.abs(self.dual)
+            self.dual -= sizes * tasks.spread(tasks.sum(self.dual) / (tasks.sum(sizes) + 1e-300))
 
     @classmethod
     def zero(cls, problem: Problem) -> "Point":

@@ -15,7 +15,7 @@ class Status(Enum):
     CONVERGED = "The stopping rule was met."
     MAX_ITER = "It ran out of iterations: raise max_iter or loosen tol."
     TIME_LIMIT = "It ran out of time: raise time_limit or loosen tol."
-    STALLED = "Rounding error stopped its progress: loosen tol, raise the penalty or rescale the columns."
+    STALLED = "It could make no more progress: loosen tol, rescale the columns, or raise the penalty (of any free features too)."
     STOPPED = "The callback stopped it."
 
 

@@ -61,9 +61,10 @@ class Sieve(Solver):
         working = start.memory if isinstance(start.memory, WorkingSet) else None
         point, features = start, self._next_features(start, working, first=True)
         tolerance, far = run.stop.tol / sqrt(2.0), not start.coef.any()
+        saves = not (self.published or self.solver.finishes_cheaply(start.problem)) and run.stop.tol < 0.1 * _FAR
         for rounds in count(1):
             # While the working set is still far from right, accuracy on it is wasted.
-            rough = far and not self.published and _FAR < run.error < np.inf and run.stop.tol < 0.1 * _FAR
+            rough = far and saves and _FAR < run.error < np.inf
             working = gather(start.problem, features, working)
             point, status = self._solve_on(working, point, 0.1 * min(run.error, 1.0) if rough else tolerance, run)
             yield point
@@ -112,7 +113,7 @@ class Sieve(Solver):
             kept |= scores > 1.0
         else:
             # An inner solve reads its columns some dozens of times, and should cost about one pass over X.
-            balanced = min(n_features // 40, BLOCK_ENTRIES // problem.design.n_rows)
+            balanced = min(n_features // 40, BLOCK_ENTRIES // 4 // problem.design.n_rows)
             most = self.initial_size or max(_CANDIDATES, balanced, np.count_nonzero(kept))
             wanted = (
                 (self.initial_size or _CANDIDATES) // 2 + np.count_nonzero(scores > 1.0) + (0 if first else balanced)

@@ -160,6 +160,7 @@ def _worst_violators(
     slope: Floats,
     thresholds: Floats,
     signs: Floats,
+    coef: Floats,
     lengths: Floats,
     noise: float,
     limit: int,
@@ -168,7 +169,7 @@ def _worst_violators(
     chosen, gains, count = np.empty(limit + 1, np.int64), np.empty(limit + 1), 0
     scratch = np.empty(block.shape[1])
     for j in range(len(slope) if limit else 0):
-        excess = abs(slope[j]) - thresholds[j] * (1.0 + 1e-12)
+        excess = abs(slope[j] + thresholds[j] * np.sign(coef[j])) - thresholds[j] * (1e-12 + (coef[j] == 0.0))
         if signs[j] != 0.0 or excess <= 0.0:
             continue
         if lengths[j] < 0.0:
@@ -217,30 +218,34 @@ def minimise_model(
         if coef[j] != 0.0 and signs[j] == 0.0:
             missing[count] = j
             count += 1
-    size = _append(block, weights, centre, factor, order, size, missing[:count], count)
+    # Those that depend on the others stay where they are, until they are admitted one at a time.
+    size = _append(block, weights, centre, factor, order, size, missing[:count], 0)
     for i in range(size):
         signs[order[i]] = np.sign(coef[order[i]])
-    for j in range(n_features):
-        if signs[j] == 0.0:  # a constant column cannot have a coefficient
+    for j in missing[:count]:
+        if signs[j] == 0.0 and _weigh(block[j], weights, centre, weighed) == 0.0:  # a constant column
             coef[j] = 0.0
 
     # After a change of penalty most violations vanish once the support has moved, so that comes first.
     limit = 0 if size and max_rounds > 1 else 16
     for rounds in range(1, max_rounds + 1):
-        new = _worst_violators(block, weights, centre, slope, thresholds, signs, lengths, noise, limit)
-        if rounds > 1 and not len(new):
-            return size, rounds - 1
+        new = _worst_violators(block, weights, centre, slope, thresholds, signs, coef, lengths, noise, limit)
         old = size
-        size = _append(block, weights, centre, factor, order, size, new, 1)
+        # A dependent feature may replace a penalised one. For a free one with next to no slope there is no
+        # sign change to end the move.
+        swap = len(new) > 0 and (thresholds[new[0]] > 0.0 or abs(slope[new[0]]) > 1e6 * noise * lengths[new[0]])
+        size = _append(block, weights, centre, factor, order, size, new, int(swap))
+        if rounds > 1 and size == old:
+            return size, rounds - 1
         for i in range(old, size):
-            signs[order[i]] = -np.sign(slope[order[i]])
+            signs[order[i]] = np.sign(coef[order[i]] or -slope[order[i]])
         size = _descend(factor, order, size, slope, thresholds, signs, coef)
         if rounds == max_rounds:
             break
         survivors = 0
         for j in new:
             survivors += signs[j] != 0.0
-        limit = max(4, 2 * survivors) if limit else 16 + size // 8
+        limit = min(128, max(4, 2 * survivors) if limit else 16 + size // 8)
         for i in range(n_samples):
             image[i] = 0.0
         for j in range(n_features):

@@ -14,8 +14,6 @@ from .base import Run, Solver
 from .line_search import Progress, backtrack
 from .linear import cholesky
 
-_ROUNDS_PER_CALL = 50  # so that limits and Ctrl-C are seen
-
 
 class _Factor:
     """One task's Cholesky factor, on the features order[:size]."""
@@ -80,6 +78,9 @@ class ActiveSet(Solver):
 
     max_iter = 100_000
 
+    def finishes_cheaply(self, problem: Problem) -> bool:
+        return True
+
     def check(self, problem: Problem, sieved: bool = False) -> None:
         if not isinstance(problem.penalty, L1):
             raise self.refuse("it needs the ℓ1 penalty")
@@ -96,9 +97,10 @@ class ActiveSet(Solver):
         thresholds = np.ascontiguousarray(problem.penalty.thresholds(problem.shape).T)
         metric = start.memory if isinstance(start.memory, Metric) else Metric(start)
         metric.renumber(problem.features)
+        rounds_per_call = max(4, min(50, 10**7 // blocks[0].size))  # so that limits and Ctrl-C are seen
         while not progress.stalled(point, run.error):
             # A lagging metric is corrected by the true gradient as often as possible.
-            wanted = _ROUNDS_PER_CALL if problem.loss.quadratic else 4 if point is start or not metric.age else 1
+            wanted = rounds_per_call if problem.loss.quadratic else 4 if point is start or not metric.age else 1
             max_rounds = min(wanted, run.remaining)
             coef, rounds = _minimise(point, metric, blocks, thresholds, max_rounds)
             following = backtrack(point, full := Point(problem, coef, near=point), armijo=1e-4, shrink=0.5)
@@ -142,10 +144,11 @@ def _minimise(
     """The minimiser of the model at `point`, task by task, and the most rounds that a task took."""
     problem, most = point.problem, 1
     coef, slopes = point.coef.T.copy(), np.divide(point.gradient.T, metric.scale, order="C")
-    thresholds, noise = thresholds / metric.scale, 1e-14 * point.loss**0.5 / metric.scale
+    thresholds = thresholds / metric.scale
+    noise = 1e-14 * (problem.null_loss if problem.loss.quadratic else point.loss) ** 0.5 / metric.scale
     for task, (block, factor, at) in enumerate(zip(blocks, metric.factors, problem.tasks.slices, strict=True)):
         n_nonzero, weights = np.count_nonzero(coef[task]), metric.weights[at]
-        factor.reserve(min(len(block), max(block.shape[1], n_nonzero) + 8))
+        factor.reserve(min(len(block), block.shape[1] + 8))
         if not factor.size and 48 < n_nonzero < block.shape[1]:
             _factorise(factor, block, np.flatnonzero(coef[task]), weights, problem.intercept)
         factor.size, rounds = minimise_model(

@@ -17,7 +17,7 @@ from .proximal_gradient import ProximalGradient
 from .proximal_newton import ProximalNewton
 
 
-_FEW_FEATURES = 160
+_FEW_FEATURES = 256
 
 
 @dataclass(frozen=True)
@@ -31,15 +31,18 @@ class _Choice:
 class Auto(Solver):
     """The fastest method here for each problem. With a `Sieve` around it, it is `solver="auto"`.
 
-    ℓ1 on dense columns goes to `ActiveSet`. ℓ2,1 and large sparse ℓ1 go to coordinate descent, for about as
-    long as Newton's method would take. Row penalties on few features go to `LevelNewton`. `DualNewton` takes
-    over from all of them and takes the rest, except that a penalty with no `jacobian` goes to `ProximalGradient`.
+    ℓ1 on dense columns goes to `ActiveSet`. ℓ2,1 and large sparse ℓ1 first get coordinate descent, for
+    about as long as a Newton solve would take. Then `LevelNewton` takes row penalties
+    on few features, and `DualNewton` the rest. A penalty with no `jacobian` stays with proximal gradient.
     """
 
     max_iter = 100_000
 
     def check(self, problem: Problem, sieved: bool = False) -> None:
         self.check_needs(problem, sieved, whole=problem.penalty.provides("jacobian"))
+
+    def finishes_cheaply(self, problem: Problem) -> bool:
+        return isinstance(problem.penalty, L1) and not problem.design.sparse
 
     def iterate(self, start: Point, run: Run) -> Iterator[Point]:
         last = start.memory if isinstance(start.memory, _Choice) else None
@@ -64,10 +67,12 @@ def _plan(problem: Problem, last: type[Solver] | None) -> list[tuple[Solver, int
         dense_enough = not design.sparse or n_features * design.n_rows <= BLOCK_ENTRIES // 16
         if dense_enough and n_tasks * rank * rank <= MATRIX_ENTRIES:
             return [(ActiveSet(), None), *newton]
-    elif LevelNewton.takes(problem) and n_features <= min(_FEW_FEATURES, 40 + 2 * n_samples):
+    elif LevelNewton.takes(problem) and n_features <= min(
+        _FEW_FEATURES, 40 + 2 * n_samples, (MATRIX_ENTRIES / n_tasks) ** 0.5
+    ):
         newton.insert(0, (LevelNewton(), 100))
-    if not isinstance(problem.penalty, L1 | L21):
+    if last in (LevelNewton, DualNewton):  # along a path, what defeated a cheap method only gets harder
         return newton
-    # Along a path, a problem that has defeated coordinate descent only gets harder.
-    patience = 0 if last in (LevelNewton, DualNewton) else 200 if design.sparse else max(2, int(rank / 5))
-    return [(ProximalNewton(), patience), *newton]
+    if isinstance(problem.penalty, L1 | L21):
+        return [(ProximalNewton(), 200 if design.sparse else max(2, int(rank / 5))), *newton]
+    return newton

@@ -49,6 +49,10 @@ class Solver(ABC):
         """Raise ValueError, with the remedy, if this solver cannot take `problem` (or its working sets)."""
         return None
 
+    def finishes_cheaply(self, problem: Problem) -> bool:
+        """Whether full accuracy costs little more than rough, so that a sieve should always ask for it."""
+        return False
+
     def refuse(self, reason: str, remedy: str = 'Use solver="auto".') -> ValueError:
         """The error for `check` to raise."""
         return ValueError(f"The solver {type(self).__name__} cannot take this model: {reason}. {remedy}")

@@ -11,9 +11,8 @@ from ..problem import Problem
 from .base import Run, Solver
 from .dual_schedules import SCHEDULES
 from .dual_subproblem import DualSubproblem
+from .line_search import Progress
 from .semismooth import semismooth_newton
-
-_MAX_FAILURES = 8
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,7 @@ class DualNewton(Solver):
     def iterate(self, start: Point, run: Run) -> Iterator[Point]:
         problem, schedule = start.problem, SCHEDULES[self.schedule](start)
         subproblem = DualSubproblem(problem, schedule.curved)
-        point, intercepts, failures = start, start.intercepts, 0
+        point, intercepts, progress = start, start.intercepts, Progress(patience=15)
         if (dual := schedule.first_dual(start)) is None:
             dual_point = start.dual, start.prediction, start.gradient
         else:
@@ -60,14 +59,19 @@ class DualNewton(Solver):
             )
             previous, point = point, Point(problem, state.coef, subproblem.linear(state), point)
             dual_point = state.dual, state.margin, state.gradient
+            if schedule.monotone and abs(point.objective - previous.objective) <= 1e-9 * previous.objective:
+                refined = Point(problem, subproblem.refined(state), near=point)
+                if refined.objective <= point.objective * (1.0 + 1e-13):
+                    point = refined
             # The safeguard: an unsolved subproblem may send W anywhere, so it must not raise the objective.
-            if solved or point.objective <= previous.objective * (1.0 + 1e-13):
+            if point.objective <= previous.objective * (1.0 + 1e-13) or (solved and not schedule.monotone):
                 intercepts = point.intercepts if schedule.gamma == float("inf") else state.intercepts
             else:
-                point, subproblem.curved = previous.under(problem), not problem.loss.quadratic
+                point, solved, subproblem.curved = previous.under(problem), False, not problem.loss.quadratic
+                if schedule.monotone:
+                    dual_point = point.dual, point.prediction, point.gradient
             schedule.update(subproblem, state, point, steps, solved)
             point.inner_steps = steps
             yield point
-            failures = 0 if point.objective < previous.objective * (1.0 - 1e-14) else failures + 1
-            if failures > _MAX_FAILURES:
+            if progress.stalled(point, run.error):
                 return

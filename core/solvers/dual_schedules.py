@@ -15,6 +15,7 @@ class Adaptive:
     shrink: float | None = None
     max_steps = 30
     curved = True
+    monotone = True  # whether the objective must fall at every step
     gamma = np.inf
 
     def __init__(self, start: Point) -> None:
@@ -52,6 +53,7 @@ class SSNAL(Adaptive):
 
     shrink = 0.5
     max_steps = 50
+    monotone = False
 
     def first_sigma(self, start: Point) -> float:
         self._updates = 0
@@ -87,7 +89,7 @@ class PPDNA(Adaptive):
     armijo = 0.01
     shrink = 0.6
     max_steps = 100
-    curved = False
+    curved = monotone = False
     _CAP = 5e4
 
     def first_sigma(self, start: Point) -> float:

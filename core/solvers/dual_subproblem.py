@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..designs.weighted import WeightedDesign
+from ..penalties import Jacobian
 from ..problem import Problem
 from .dual_system import DualSystem
 from .semismooth import Ray
@@ -78,22 +79,33 @@ class DualSubproblem:
         """The subproblem's duality gap: the left side of Liu and Zhou's (A') and (B')."""
         return self.problem.loss.fenchel_gap(self.prediction(state), state.dual)
 
-    def newton_ray(self, state: DualState) -> Ray[DualState]:
-        """Solve (∇²loss* + σ X V Xᵀ + γ 11ᵀ) d = −∇ψ."""
-        problem, design, loss = self.problem, self.problem.design, self.problem.loss
+    def _newton_direction(self, state: DualState) -> tuple[Floats, float, Jacobian, Floats]:
+        """d with (∇²loss* + σ X V Xᵀ + γ 11ᵀ) d = −∇ψ, its slope, V, and the loss's curvature."""
+        problem, loss = self.problem, self.problem.loss
         if self._system is None or not loss.quadratic:
             curvature = loss.curvature(state.margin)
             if not loss.quadratic:  # d / curvature must stay meaningful at the domain's edge
                 curvature = np.maximum(curvature, 1e-30 * curvature.max())
-            self._system = DualSystem(WeightedDesign(design, curvature, self.gamma))
-        weighted = self._system.weighted
-        inverse = self._system.factor(problem.penalty.jacobian(state.argument, state.coef, self.sigma), self.sigma)
+            self._system = DualSystem(WeightedDesign(problem.design, curvature, self.gamma))
+        weighted, jacobian = self._system.weighted, problem.penalty.jacobian(state.argument, state.coef, self.sigma)
         descent = weighted.whiten(self.prediction(state) - state.margin)
-        whitened = inverse(descent)
-        direction, slope = weighted.whiten_transposed(whitened), -float(descent @ whitened)
+        whitened = self._system.factor(jacobian, self.sigma)(descent)
+        return weighted.whiten_transposed(whitened), -float(descent @ whitened), jacobian, weighted.weights
 
+    def refined(self, state: DualState) -> Floats:
+        """W after one more Newton step, applied to W itself.
+
+        Going through u again would multiply u's rounding error by σ‖X‖², which is what limits the accuracy.
+        """
+        direction, _, jacobian, _ = self._newton_direction(state)
+        return state.coef - self.sigma * (jacobian @ self.problem.design.rdot(direction))
+
+    def newton_ray(self, state: DualState) -> Ray[DualState]:
+        """The Newton direction, as a line or a curve."""
+        problem, design, loss = self.problem, self.problem.design, self.problem.loss
+        direction, slope, _, curvature = self._newton_direction(state)
         if self.curved:
-            margin_direction = direction / weighted.weights
+            margin_direction = direction / curvature
 
             def along_curve(length: float) -> DualState:
                 margin = state.margin + length * margin_direction

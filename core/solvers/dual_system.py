@@ -37,7 +37,9 @@ class DualSystem:
         entries = max(2 * self.tasks.count * n_active * min(n_active, n_samples), n_active * jacobian.n_groups)
         if jacobian.starts is not None or entries > MATRIX_ENTRIES:
             return self._woodbury(jacobian, self._iterative(jacobian, sigma, rtol))
-        if n_active <= 1.5 * n_samples:
+        block_size = np.count_nonzero(jacobian.diagonal, axis=0).max()
+        gram_fits = 2 * self.tasks.count * n_active**2 <= MATRIX_ENTRIES
+        if n_active <= n_samples or (gram_fits and block_size <= 1.5 * n_samples and n_active <= 4 * n_samples):
             return self._woodbury(jacobian, self._by_features(jacobian, sigma))
         return self._on_face(self._by_samples(jacobian, sigma), jacobian, sigma)
 
@@ -87,30 +89,38 @@ class DualSystem:
         return self._outer[1]
 
     def _by_features(self, jacobian: Jacobian, sigma: float) -> Solve:
-        """(I/σ + P₀ᵀAᵀAP₀)⁻¹, which is an arrow of the tasks' Gram blocks."""
-        gram, roots = self._gram_of(jacobian.rows), np.sqrt(jacobian.diagonal.T)
-        scaled, border, corner = gram * roots[:, :, None], None, None
+        """(I/σ + P₀ᵀAᵀAP₀)⁻¹: an arrow, with each task's block on the nonzero entries of V's diagonal alone."""
+        known, gram = self._gram_for(jacobian.rows)
+        at, task = known.searchsorted(jacobian.rows), np.arange(self.tasks.count)[:, None]
+        absent = jacobian.diagonal.T == 0.0
+        entries = absent.argsort(axis=1, kind="stable")[:, : max(1, (~absent).sum(axis=1).max())]
+        roots = np.sqrt(jacobian.diagonal[entries, task])
+        scaled, border, corner = gram[task, at[entries]] * roots[:, :, None], None, None
         if jacobian.direction is not None:
-            direction = np.ascontiguousarray(jacobian.direction.T)
-            border = scaled * direction[:, None, :]
-            corner = np.einsum("ti,tij,tj->ij", direction, gram, direction) + np.eye(jacobian.n_groups) / sigma
-        scaled *= roots[:, None, :]
-        arrow = Arrow(scaled, 1.0 / sigma, border, corner)
+            direction = np.zeros(gram.shape[:2])
+            direction[:, at] = jacobian.direction.T
+            border = scaled.take(at, axis=2) * jacobian.direction.T[:, None, :]
+            corner = np.einsum("ti,tij,tj->ij", direction, gram, direction)[at].take(at, axis=1)
+            corner.flat[:: len(at) + 1] += 1.0 / sigma
+        blocks = np.take_along_axis(scaled, at[entries][:, None, :], axis=2) * roots[:, None, :]
+        arrow = Arrow(blocks, 1.0 / sigma, border, corner)
 
         def inverse(vector: Floats) -> Floats:
-            top, tail = arrow.solve(vector[: roots.size].reshape(-1, self.tasks.count).T, vector[roots.size :])
-            return np.append(top.T, tail)
+            head = vector[: absent.size].reshape(jacobian.diagonal.shape) * sigma
+            head[entries, task], tail = arrow.solve(head[entries, task] / sigma, vector[absent.size :])
+            return np.append(head, tail)
 
         return inverse
 
-    def _gram_of(self, rows: Ints) -> Floats:
+    def _gram_for(self, rows: Ints) -> tuple[Ints, Floats]:
+        """Features that include `rows`, and the tasks' Gram blocks on them."""
         if self._gram is None or (self._gram[0].take(self._gram[0].searchsorted(rows), mode="clip") != rows).any():
+            n_features = self.weighted.design.n_features
+            # A system that is asked a second time will be asked again, for yet other rows.
+            if self._gram and n_features <= 3 * len(rows) and 2 * self.tasks.count * n_features**2 <= MATRIX_ENTRIES:
+                rows = np.arange(n_features)
             self._gram = rows, self.weighted.gram(rows)
-        known, gram = self._gram
-        if len(known) == len(rows):
-            return gram
-        at = np.searchsorted(known, rows)
-        return gram.take(at, axis=1).take(at, axis=2)
+        return self._gram
 
     def _by_samples(self, jacobian: Jacobian, sigma: float) -> Solve:
         """One block for each task's samples, coupled through the Jacobian's groups."""
