@@ -1,6 +1,7 @@
 """Solving one problem."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from numbers import Integral
 from time import perf_counter
 
@@ -57,7 +58,13 @@ def solve(
     deadline = np.inf if time_limit is None else perf_counter() + time_limit
     run = Run(stop or Certificate(), solver.max_iter if max_iter is None else max_iter, deadline)
     with one_pool:
-        return drive(solver, _first_point(problem, start), run, callback, trace)
+        point, design = _first_point(problem, start), problem.design
+        passes = design.n_passes
+        if not isinstance(start, Result) and not np.isfinite(point.gradient).all():
+            raise ValueError("The loss's gradient is not finite: X holds NaN or infinity, or overflows.")
+        passes = design.n_passes - passes
+        result = drive(solver, point, run, callback, trace)
+        return replace(result, n_passes=result.n_passes + passes) if passes else result
 
 
 def _first_point(problem: Problem, start: Result | Point | ArrayLike | None) -> Point:

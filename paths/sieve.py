@@ -90,6 +90,9 @@ class Sieve(Solver):
         point = inner.point.moved_to(problem, coef)
         point.steps, point.inner_steps = inner.n_iter, inner.n_inner
         point.memory, point.residuals = working, inner.point.residuals
+        if self.published:  # the algorithm boxes' own test, which a huge gradient cannot mask
+            left_out = np.delete(problem.penalty.prox(coef - point.gradient, 1.0), features, axis=0)
+            point.residuals += (float(np.linalg.norm(left_out)),)
         return point, inner.status
 
     def _next_features(self, point: Point, working: WorkingSet | None, first: bool = False, prune: bool = True) -> Ints:

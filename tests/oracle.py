@@ -92,6 +92,4 @@ def optimum(layout, penalty, logistic=False, intercept=True):
     y = np.concatenate(targets)
     loss = weights @ (cp.logistic(-cp.multiply(y, z)) if logistic else cp.square(z - y) / 2)
     term, constraints = PENALTIES[penalty][1](W, feature_weights)
-    return cp.Problem(cp.Minimize(loss + term), constraints).solve(
-        cp.CLARABEL, tol_gap_abs=1e-9, tol_gap_rel=1e-9
-    )
+    return cp.Problem(cp.Minimize(loss + term), constraints).solve(cp.CLARABEL)
