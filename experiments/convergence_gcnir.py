@@ -28,7 +28,7 @@ EXPERIMENT = Experiment(
         "k": 1,
         "seed": 0,
         "tol": 1e-10,
-        "time_limit": 6.0,
+        "time_limit": 10.0,
     },
     quick={"data": ["synthetic"], "k": 0.1, "time_limit": 0.1},
     full={"data": ["synthetic", "mpg7", "housing7"], "k": 5, "time_limit": 10800.0},

@@ -28,7 +28,7 @@ EXPERIMENT = Experiment(
         "method": list(METHODS),
         "seed": 0,
         "tol": 1e-10,
-        "time_limit": 2.0,
+        "time_limit": 4.0,
     },
     quick={"data": ["random 0.2"], "radius": [3.0], "time_limit": 0.1},
     full={"data": ["random 10", "school"], "time_limit": 7200.0},

@@ -52,8 +52,8 @@ def present(report: Report) -> Figure:
         axes.plot(*np.array([search, iterates[at + 1]]).T, color=COLOURS[0], label="projected gradient step")
         if 1 < at < len(searches) - 1:
             axes.annotate(f"$s_{{{at + 1}}}$", search, (-12, 7), textcoords="offset points", color=COLOURS[1])
-    for at, iterate in enumerate(iterates[:-1]):
-        axes.annotate(f"$x_{{{at + 1}}}$", iterate, (2, -11), textcoords="offset points", color=COLOURS[0])
+    for at, iterate in enumerate(iterates[:-2]):
+        axes.annotate(f"$x_{{{at + 1}}}$", iterate, (-2, -11), textcoords="offset points", color=COLOURS[0])
     axes.plot(*searches.T, ls="", ms=6, mfc="none", label="search points $s_i$", **look(1))
     axes.plot(*iterates.T, ls="", label="iterates $x_i$", **look(0))
     axes.plot(*row["optimum"], ls="", ms=10, mfc="none", label="optimum $x^*$", **look(-1))

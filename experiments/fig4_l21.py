@@ -32,11 +32,10 @@ def present(report: Report) -> Figure:
     figure, (pair,) = panels(1, 2, width=4.0, height=3.0, sharey=True)
     for axes, row, symbol in zip(pair, report.rows, "ρz", strict=True):
         for index, start in enumerate(("cold", "warm")):
-            axes.semilogx(row["values"], row[start], label=f"{start} start", **look(index))
+            axes.plot(row["values"], row[start], label=f"{start} start", **look(index))
         title = f"{row['method']}: in all, {sum(row['cold']):,} cold and {sum(row['warm']):,} warm"
         axes.set(xlabel=symbol, title=title)
-        axes.tick_params(which="minor", labelbottom=False)
-    pair[0].set(ylabel=f"Iterations to a relative change of {report.settings['tol']:g}", ylim=(0, None))
+    pair[0].set(xscale="log", ylabel=f"Iterations to a relative change of {report.settings['tol']:g}", ylim=(0, None))
     pair[0].invert_xaxis()
     legend_above(figure)
     return figure

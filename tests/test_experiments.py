@@ -122,7 +122,7 @@ def test_lambda_max_is_where_the_logistic_solution_vanishes():
 
 
 def test_the_l1inf_methods_agree_and_do_not_stop_at_zero():
-    runs = [l1inf.solve("random 0.2", 1e-3, method, [], 60.0)["solves"] for method in l1inf.METHODS]
+    runs = [l1inf.solve("random 0.2", 1e-5, method, [20.0], 60.0)["solves"] for method in l1inf.METHODS]
     assert all(run["status"] == "converged" and run["features"] > 0 for path in runs for run in path)
     np.testing.assert_allclose([path[-1]["objective"] for path in runs], runs[0][-1]["objective"], rtol=1e-3)
 

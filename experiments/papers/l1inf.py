@@ -62,7 +62,7 @@ def solve(
     return about | time_path(tasks.problem, balls, METHODS[method], _AfterOneStep(tol), time_limit)
 
 
-def _lines(report: Report, data: str, tol: float) -> list[list[object]]:
+def _lines(report: Report, data: str, tol: float) -> list[list[str]]:
     """One line for each radius, and one for the paper's three together."""
     paths = [[row["solves"] for row in report.where(data=data, tol=tol, method=method)] for method in METHODS]
     spans = [(f"{radius:g}", slice(at, at + 1)) for at, radius in enumerate((*RADII, *report.settings["larger_radii"]))]
@@ -83,7 +83,8 @@ def tables(report: Report) -> str:
     """One table for each tolerance."""
     parts = [
         "A solve stops when Res₁, Res₂, Res₃ and the whole problem's relative KKT residual meet the tolerance, "
-        "after at least one step: at the paper's radii even W = 0 can meet the last of these. Sieved "
+        "after at least one step: at the paper's radii even W = 0 can meet the last of these, which alone "
+        "applies to sievekit's default. Sieved "
         "methods (AS-, and sievekit's default) follow the path of radii γ; the others start from zero at each. The "
         "line *the three* adds up the paper's radii, with the paper's ratios in [brackets]; the larger radii are ours. "
         f"The features kept are those of sievekit's default. {CELL_KEY}"

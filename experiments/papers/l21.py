@@ -1,5 +1,6 @@
 """Liu, Ji and Ye: minimise ½ Σ_t ‖X_t w_t − y_t‖² + ρ‖W‖₂,₁, or the loss over ‖W‖₂,₁ ≤ z."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 
@@ -65,7 +66,7 @@ class Target(StoppingRule):
         return max(0.0, (point.loss + self.weight * norm(point.coef) ** self.power) / self.value - 1.0)
 
 
-def race(tasks: Regressions, entrants: dict[str, tuple[Method, Penalty]], target: Target, time_limit: float) -> Row:
+def race(tasks: Regressions, entrants: Mapping[str, tuple[Method, Penalty]], target: Target, time_limit: float) -> Row:
     """Each method's run from zero to the target."""
     return {
         name: time_solve(tasks.problem, penalty, method, target, time_limit)[1]
@@ -95,8 +96,8 @@ def against_mtl_feat(tasks: Regressions, gamma: float, time_limit: float) -> Row
 
 MTL_FEAT_PROTOCOL = (
     "MTL-FEAT runs 20 iterations, with a Cholesky factorisation of each task's kernel matrix (the paper's copy takes "
-    "an SVD) or of its Gram matrix. The others stop once they do as well on objective (30), with z = ‖W‖₂,₁ and ρ = γz. "
-    "The printed ρ = γz/2 has another minimiser, and is shown too."
+    "an SVD) or of its Gram matrix. The others stop once they do as well on objective (30), with z = ‖W‖₂,₁ and "
+    "ρ = γz. The printed ρ = γz/2 has another minimiser, and is shown too."
 )
 
 
@@ -124,6 +125,6 @@ def race_table(
     return "\n\n".join(parts)
 
 
-def by_method(times: dict[float, tuple[float, ...]]) -> dict[float, dict[str, float]]:
+def by_method(times: Mapping[float, tuple[float, ...]]) -> dict[float, dict[str, float]]:
     """The paper's Table 1 or 2, with its methods' names."""
     return {key: dict(zip(("MTL-FEAT", "aMTFL1", "aMTFL2", "GD"), row, strict=True)) for key, row in times.items()}

@@ -141,7 +141,7 @@ def sieved_table(report: Report) -> str:
             if published := SIEVED.get((data, fraction)):
                 seconds, nonzero, *counts = published
                 ratios = [number(time / seconds[0]) if seconds[0] else "?" for time in seconds[1:]]
-                theirs = ["; ".join(map(str, values)) for values in (ratios, [nonzero], *counts)]
+                theirs = ["; ".join(ratios), str(nonzero), *("; ".join(map(str, values)) for values in counts)]
                 ours = [f"{cell} [{other}]" for cell, other in zip(ours, theirs, strict=True)]
             worst = residual_cell(combined([path[at] for path in paths]))
             times = "; ".join(map(time_cell, so_far))
