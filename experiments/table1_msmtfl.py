@@ -49,7 +49,7 @@ EXPERIMENT = Experiment(
     present,
     over=prediction.AXES,
     default=prediction.DEFAULT
-    | {"grid": {"n_values": 8, "min_ratio": 3e-3, "tol": 1e-4, "theta": [50, 10], "dirty": [0.5, 0.1]}},
+    | {"grid": {"n_values": 8, "min_ratio": 3e-3, "tol": 1e-4, "theta": [50, 10, 2, 0.4], "dirty": [0.5, 0.1]}},
     quick=prediction.QUICK,
     full={"grid": prediction.FULL_GRID},
     timed=False,

@@ -14,7 +14,17 @@ from sievekit.core import Problem, RelativeKKT
 from sievekit.core.losses import Squared
 from sievekit.core.penalties import L1
 from sievekit.core.solvers import DualNewton, ProximalGradient
-from sievekit.experiments.harness import Experiment, Options, Report, keep_last, reproduce, runner, tables, timing
+from sievekit.experiments.harness import (
+    Experiment,
+    Options,
+    Report,
+    catalogue,
+    keep_last,
+    reproduce,
+    runner,
+    tables,
+    timing,
+)
 from sievekit.experiments.harness.files import OutputError
 from sievekit.experiments.harness.style import panels
 
@@ -89,6 +99,16 @@ def test_finished_output_does_not_stand_in_for_solving():
     for _ in range(2):
         reproduce(TOY, Options())
     assert calls == [0, 1, 2, 3] * 2
+
+
+def test_one_failure_spares_the_other_experiments(figures, monkeypatch, capsys):
+    known = {"table_bad": replace(TOY, name="table_bad", quick={"x": [7]}), "table_toy": TOY}
+    monkeypatch.setattr(catalogue, "names", lambda: list(known))
+    monkeypatch.setattr(catalogue, "load", known.get)
+    failing[7] = FloatingPointError("overflow")
+    assert cli.main(["reproduce", "all", "--quick"]) == 1
+    assert capsys.readouterr().err.endswith("table_bad failed: overflow\n")
+    assert sorted(contents(figures / "quick")) == ["table_toy.json", "table_toy.md"]
 
 
 def test_experiments_share_their_common_cases():

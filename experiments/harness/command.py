@@ -1,6 +1,7 @@
 """The flags that a script and `sievekit reproduce` share."""
 
 import sys
+import traceback
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -54,19 +55,23 @@ def run(experiments: Sequence[Experiment], arguments: Namespace, parser: Argumen
     except ValueError as error:
         parser.error(str(error))
     solved: Solved = {}
-    status = 0
+    failures = []
     try:
         with _workers(arguments.scheduler, parser):
             for experiment in experiments:
                 try:
                     print(*reproduce(experiment, options, solved), sep="\n", flush=True)
-                except (OutputError, OSError, MemoryError) as error:  # the others may still succeed
-                    print(f"{experiment.name}: {error}", file=sys.stderr)
-                    status = 1
+                except Exception as error:  # one failure must not cost a long run its other experiments
+                    if not isinstance(error, OutputError | OSError | MemoryError):
+                        traceback.print_exc()
+                    failures.append(f"{experiment.name} failed: {error}")
     except KeyboardInterrupt:
         print("Interrupted. Finished cases are kept, and the same command resumes.", file=sys.stderr)
         return 130
-    return status
+    finally:
+        for failure in failures:
+            print(failure, file=sys.stderr)
+    return 1 if failures else 0
 
 
 def main(experiment: Experiment) -> None:
