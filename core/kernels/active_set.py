@@ -219,7 +219,7 @@ def minimise_model(
             missing[count] = j
             count += 1
     # Those that depend on the others stay where they are, until they are admitted one at a time.
-    size = _append(block, weights, centre, factor, order, size, missing[:count], 0)
+    size = _append(block, weights, centre, factor, order, size, missing[:count], np.int64(0))
     for i in range(size):
         signs[order[i]] = np.sign(coef[order[i]])
     for j in missing[:count]:
