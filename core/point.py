@@ -32,6 +32,7 @@ class Point:
         What the solver can reuse when it is started from here: a factorisation, a working set.
     """
 
+    intercepts: Floats
     steps = 1
     inner_steps = 0
     residuals: tuple[float, ...] = ()
@@ -47,7 +48,7 @@ class Point:
     ) -> None:
         self.problem, self.coef = problem, coef
         self.linear: Floats = problem.design.dot(coef) if linear is None else linear
-        self.prediction, self.intercepts = problem.add_intercepts(self.linear, near and near.intercepts)
+        self.prediction, self.intercepts = problem.add_intercepts(self.linear, near.intercepts if near else None)
         self.dual = problem.loss.gradient(self.prediction)
         if problem.intercept:  # rounding leaves a sum that Xᵀ would multiply by the columns' means
             tasks, sizes = problem.tasks, np.abs(self.dual)

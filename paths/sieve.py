@@ -8,7 +8,7 @@ from math import ceil, sqrt
 import numpy as np
 
 from ..core import Point, Problem, Status
-from ..core.arrays import Floats, Ints, Mask
+from ..core.arrays import Floats, Ints
 from ..core.solvers import Auto, Run, Solver, drive
 from ..core.memory import BLOCK_ENTRIES
 from .working_set import WorkingSet, gather
@@ -97,7 +97,7 @@ class Sieve(Solver):
 
     def _next_features(self, point: Point, working: WorkingSet | None, first: bool = False, prune: bool = True) -> Ints:
         problem, n_features = point.problem, len(point.coef)
-        kept: Mask = point.coef.any(axis=1)
+        kept = np.asarray(point.coef.any(axis=1))
         kept[problem.free_space.rows] = True
         if self.published and first:
             if working is not None:
@@ -117,9 +117,11 @@ class Sieve(Solver):
         else:
             # An inner solve reads its columns some dozens of times, and should cost about one pass over X.
             balanced = min(n_features // 40, BLOCK_ENTRIES // 4 // problem.design.n_rows)
-            most = self.initial_size or max(_CANDIDATES, balanced, np.count_nonzero(kept))
+            most = self.initial_size or max(_CANDIDATES, balanced, int(kept.sum()))
             wanted = (
-                (self.initial_size or _CANDIDATES) // 2 + np.count_nonzero(scores > 1.0) + (0 if first else balanced)
+                (self.initial_size or _CANDIDATES) // 2
+                + int(np.count_nonzero(scores > 1.0))
+                + (0 if first else balanced)
             )
             kept[_largest(scores, min(wanted, most))] = True
         kept[0] |= not kept.any()

@@ -71,9 +71,9 @@ def _append(
     order: Ints,
     size: int,
     new: Ints,
-    forced: int,
+    swap: bool,
 ) -> int:
-    """Extend R by the features `new`, and return its size. Past the first `forced`, dependent ones are left out."""
+    """Extend R by the features `new`, and return its size. Dependent ones are left out, but for a first to `swap`."""
     count, n_samples = len(new), block.shape[1]
     weighed, squares = np.empty((count, n_samples)), np.empty(count)
     for b in range(count):
@@ -109,7 +109,7 @@ def _append(
             known = cross[origin[i - old]]
             reduced[i] = (reduced[old + origin[i - old]] - _inner(known, reduced, 0, i)) / factor[i, i]
         distance = squares[b] - _inner(reduced, reduced, 0, size)
-        if squares[b] == 0.0 or (b >= forced and distance < 100.0 * _DEPENDENT * squares[b]):
+        if squares[b] == 0.0 or (not (swap and b == 0) and distance < 100.0 * _DEPENDENT * squares[b]):
             continue
         for i in range(size):
             factor[i, size] = reduced[i]
@@ -219,7 +219,7 @@ def minimise_model(
             missing[count] = j
             count += 1
     # Those that depend on the others stay where they are, until they are admitted one at a time.
-    size = _append(block, weights, centre, factor, order, size, missing[:count], np.int64(0))
+    size = _append(block, weights, centre, factor, order, size, missing[:count], False)
     for i in range(size):
         signs[order[i]] = np.sign(coef[order[i]])
     for j in missing[:count]:
@@ -234,7 +234,7 @@ def minimise_model(
         # A dependent feature may replace a penalised one. For a free one with next to no slope there is no
         # sign change to end the move.
         swap = len(new) > 0 and (thresholds[new[0]] > 0.0 or abs(slope[new[0]]) > 1e6 * noise * lengths[new[0]])
-        size = _append(block, weights, centre, factor, order, size, new, int(swap))
+        size = _append(block, weights, centre, factor, order, size, new, swap)
         if rounds > 1 and size == old:
             return size, rounds - 1
         for i in range(old, size):

@@ -47,7 +47,7 @@ class Auto(Solver):
     def iterate(self, start: Point, run: Run) -> Iterator[Point]:
         last = start.memory if isinstance(start.memory, _Choice) else None
         point = start
-        for solver, patience in _plan(start.problem, last and last.solver):
+        for solver, patience in _plan(start.problem, last.solver if last else None):
             first = point.under(start.problem)
             first.memory = last.memory if last and last.solver is type(solver) else None
             for point in islice(solver.iterate(first, run), patience):
