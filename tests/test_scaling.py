@@ -124,7 +124,7 @@ def test_polynomial_refuses(X, degree, error, message):
 def test_what_cannot_fit_is_refused_before_any_pass(monkeypatch):
     monkeypatch.setattr(memory, "memory_limit", lambda: 1e9)
     design = PolynomialDesign(np.ones((200, 60)), 4)
-    with pytest.raises(MemoryError, match=r"needs 2\.0 GB"):
+    with pytest.raises(MemoryError, match=r"needs 2\.5 GB"):
         design.for_tasks(100)
     unpenalised = L1(1.0, np.arange(design.n_features) < 10)
     with pytest.raises(MemoryError, match=r"working set of 635,366 columns.*1\.0 GB.*larger penalty"):

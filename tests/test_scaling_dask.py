@@ -5,15 +5,20 @@ import signal
 
 import numpy as np
 import pytest
+from joblib import parallel_config
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from sklearn.base import clone
 from test_scaling import TIGHT, assert_acts_as
 
+import sievekit as sk
 from sievekit.core import Problem, solve
 from sievekit.core.designs import as_design
 from sievekit.core.losses import Squared
 from sievekit.core.penalties import L1
 from sievekit.core.solvers import DualNewton
+from sievekit.experiments.fig1_msmtfl import EXPERIMENT
+from sievekit.experiments.harness import Options, Report, reproduce
 from sievekit.paths import Sieve
 
 dask = pytest.importorskip("dask")
@@ -127,3 +132,36 @@ def test_losing_scattered_chunks_is_explained(client):
     kill_a_holder(client, design.X)
     with pytest.raises(RuntimeError, match="scattered"):
         design.correlate(Y)
+
+
+@pytest.mark.parametrize("form", ["array", "dask", "persisted", "polynomial"])
+def test_cross_validation_on_the_cluster_equals_that_at_home(client, form):
+    data = here = sk.PolynomialDesign(X[:, ::300], 2) if form == "polynomial" else X
+    if form in ("dask", "persisted"):
+        data = da.from_array(X, (45, 1500))
+        data = data.persist() if form == "persisted" else data
+    search = sk.PathCV(sk.Lasso(tol=1e-10), values=[1.0, 0.3, 0.1], cv=3)
+    expected = clone(search).fit(here, Y)
+    with parallel_config(backend="dask"), distributed.get_task_stream() as stream:
+        search.set_params(n_jobs=2).fit(data, Y)
+    assert any("_run_fold" in str(task["key"]) for task in stream.data)
+    assert_allclose(search.scores_, expected.scores_, rtol=1e-7)
+    assert_allclose(search.coef_, expected.coef_, atol=1e-8)
+
+
+def test_an_experiment_gives_the_same_numbers_on_the_cluster(client, tmp_path):
+    def rows(folder, jobs):
+        written = reproduce(EXPERIMENT, Options("quick", tmp_path / folder, jobs))
+        return Report.load(written[0]).rows
+
+    with parallel_config(backend="dask"), distributed.get_task_stream() as stream:
+        on_cluster = rows("cluster", 2)
+    assert stream.data and on_cluster
+    assert on_cluster == rows("home", 1)
+
+
+def test_parallel_folds_of_a_persisted_array_need_no_backend(client):
+    search = sk.PathCV(sk.Lasso(tol=1e-10), values=[1.0, 0.3], cv=2)
+    expected = clone(search).fit(X, Y)
+    search.set_params(n_jobs=2).fit(da.from_array(X, (45, 1500)).persist(), Y)
+    assert_allclose(search.scores_, expected.scores_, rtol=1e-7)

@@ -73,7 +73,9 @@ class DaskDesign(Design):
         if 0 in X.shape or X.dtype.kind not in "biuf":
             raise ValueError(f"X must be non-empty and real, but has shape {X.shape} and type {X.dtype}.")
         super().__init__(int(X.shape[1]), Tasks([X.shape[0]]))
-        require_memory(32.0 * self.n_features, f"Solving for {self.n_features:,} features", "Use fewer.")
+        require_memory(  # coefficients, gradients and scores are held by the client
+            40.0 * self.n_features, f"Solving for {self.n_features:,} features", "Use fewer, or a larger client."
+        )
         on_cluster = hasattr(getattr(_scheduler(X), "__self__", None), "who_has")
         self.X = X.persist() if on_cluster else X
         self._rows, self._columns = _spans(X.chunks[0]), _spans(X.chunks[1])

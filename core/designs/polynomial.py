@@ -21,7 +21,7 @@ from .base import Design
 from .monomials import count_monomials, monomial_columns, monomial_factors, multiply_factors
 from .tasks import Tasks
 
-_LIVE_VECTORS = 4  # a solve holds the coefficients, the gradient, the scores and the last point's
+_LIVE_VECTORS = 5  # a solve holds two points' coefficients and gradients, and the scores
 _SMALLER = "Lower the degree or expand fewer features."
 
 
@@ -57,11 +57,12 @@ class PolynomialDesign(Design):
         X = X if sparse.issparse(X) else np.asarray(X)
         if X.ndim != 2 or 0 in X.shape:
             raise ValueError(f"X must be a non-empty matrix (samples, features), but its shape is {X.shape}.")
-        self.degree, self.n_inputs = int(degree), X.shape[1]
+        self.degree: int = int(degree)
+        self.n_inputs: int = X.shape[1]
         super().__init__(count_monomials(self.n_inputs, self.degree), Tasks([X.shape[0]]))
         self._check_width(1)
-        self.X = _checked_values(X, self.degree)
-        self._staircase = _Staircase(self.n_inputs, self.degree)
+        self.X: Floats = _checked_values(X, self.degree)
+        self._staircase: _Staircase = _Staircase(self.n_inputs, self.degree)
 
     def _check_width(self, n_tasks: int) -> None:
         what = f"The expansion of {self.n_inputs:,} features to degree {self.degree}"
