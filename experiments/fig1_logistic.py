@@ -14,7 +14,7 @@ def present(report: Report) -> Figure:
     logistic.draw_times(right, report, ["PPDNA", "newGLMNET", "IRPN", "PNT"])
     left.set_title("With and without sieving")
     right.set(title="Second-order methods without sieving", ylabel="")
-    legend_above(figure, columns=6)
+    legend_above(figure)
     return figure
 
 
