@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: setup test lint fig1 figures bench bench-baseline compare
+.PHONY: setup test lint fig1 figures bench bench-baseline bench-once compare
 
 setup: $(READY)
 
@@ -28,3 +28,33 @@ fig1: $(READY)
 
 figures: $(READY)
 	$(BIN)/sievekit reproduce all
+
+# ARGS goes to the comparison or to pytest: make compare ARGS="tiny --seed 1", make bench ARGS="-k kernel".
+BASELINE ?= .benchmarks/baseline.json
+DEFAULT_THREADS := env -u OMP_NUM_THREADS -u OPENBLAS_NUM_THREADS -u MKL_NUM_THREADS -u NUMBA_NUM_THREADS
+BENCH := $(BIN)/pytest benchmarks -q --benchmark-max-time=0.7 --benchmark-columns=min,median,rounds --benchmark-sort=name
+
+bench: $(READY)
+ifeq ($(wildcard $(BASELINE)),)
+	$(MAKE) bench-baseline
+	@echo "There was no baseline, so nothing was compared. The next 'make bench' compares with this run."
+else
+	$(BENCH) --benchmark-compare=$(BASELINE) --benchmark-compare-fail=min:75% $(ARGS)
+endif
+
+bench-baseline: $(READY)
+	mkdir -p $(dir $(BASELINE))
+	$(BENCH) --benchmark-json=$(BASELINE).new $(ARGS)
+	mv $(BASELINE).new $(BASELINE)
+	@echo "Saved the baseline $(BASELINE)."
+
+bench-once: $(READY)
+	$(BIN)/pytest benchmarks -q --benchmark-disable $(ARGS)
+
+.venv-%/ready: benchmarks/compare/requirements-%.txt
+	$(PYTHON) -m venv .venv-$*
+	.venv-$*/bin/python -m pip install --quiet -r $<
+	touch $@
+
+compare: $(READY) .venv-peers/ready .venv-adelie/ready
+	$(DEFAULT_THREADS) $(BIN)/python -m benchmarks.compare $(ARGS)

@@ -1,0 +1,1 @@
+"""Races between sievekit and its peers at equal accuracy. `make compare` runs them all."""

@@ -1,0 +1,49 @@
+"""celer's path functions. They prune the working set, as its estimators do by default."""
+
+from functools import partial
+
+import numpy as np
+from celer import celer_path
+from celer.homotopy import mtl_path
+from scipy import sparse
+
+from ..case import Answer, Case, group_design
+from . import Method, Solve, intercept_scale
+
+# It allocates an array of this length for each point, so the limit is not raised beyond all use.
+_OUTER = 10_000
+
+
+def _least_squares(case: Case, threads: int) -> Solve:
+    if case.y.ndim == 2:
+        follow = partial(mtl_path, case.X, np.asfortranarray(case.y))
+    elif case.sizes is None:
+        follow = partial(celer_path, case.X, case.y, "lasso")
+    else:
+        follow = partial(celer_path, group_design(case.split(case.X)), case.y, "grouplasso", groups=case.n_tasks)
+
+    def solve(tol):
+        coefs = follow(alphas=case.values, tol=tol, max_iter=_OUTER, prune=True)[1]
+        return lambda: Answer(coefs.T)
+
+    return solve
+
+
+def _logistic(newton: bool, case: Case, threads: int) -> Solve:
+    """It sums the loss, and has no intercept but a constant column."""
+    scale, n_rows = intercept_scale(case.values), len(case.y)
+    columns = [case.X, np.full((n_rows, 1), scale)]
+    X = sparse.hstack(columns, format="csc") if sparse.issparse(case.X) else np.asfortranarray(np.hstack(columns))
+
+    def solve(tol):
+        alphas = n_rows * case.values
+        coefs = celer_path(X, case.y, "logreg", alphas=alphas, tol=tol, max_iter=_OUTER, prune=True, use_PN=newton)[1]
+        return lambda: Answer(coefs[:-1].T, scale * coefs[-1])
+
+    return solve
+
+
+def methods(case: Case) -> dict[str, Method]:
+    if case.model == "logistic":
+        return {"proximal Newton": partial(_logistic, True), "coordinate descent": partial(_logistic, False)}
+    return {"path": _least_squares}

@@ -1,0 +1,73 @@
+"""The hardware, the versions, and what a new process pays for its first fit."""
+
+import json
+import os
+import platform
+import re
+import subprocess
+import sys
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from .process import BENCHMARKS
+
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+FIRST_FIT_TARGETS = {"empty_cache": 15.0, "second_process": 0.5}
+_PACKAGES = {
+    "own": ["sievekit", "numpy", "scipy", "numba", "scikit-learn"],
+    "peers": ["skglm", "celer", "scikit-learn", "cvxpy", "clarabel", "TVDCondat2013", "numpy", "scipy", "numba"],
+    "adelie": ["adelie", "numpy", "scipy"],
+}
+_VERSIONS = """
+import json, platform, sys
+from importlib.metadata import version
+print(json.dumps({name: version(name) for name in sys.argv[1:]} | {"Python": platform.python_version()}))
+"""
+_FIRST_FIT = """
+import sys, time
+import numpy as np
+import sievekit as sk
+X = np.random.default_rng(0).standard_normal((100, 500))
+Y = X[:, :15].reshape(100, 3, 5).sum(axis=2)
+y = {"Lasso": Y[:, 0], "SparseLogisticRegression": Y[:, 0] > 0, "MultiTaskLasso": Y}[sys.argv[1]]
+start = time.perf_counter()
+model = getattr(sk, sys.argv[1])(alpha=0.05).fit(X, y)
+print(time.perf_counter() - start)
+assert model.converged_ and model.coef_.any()
+"""
+
+
+def _output(python: str, script: str, arguments: list[str], **variables: str) -> Any:
+    command = [python, "-c", script, *arguments]
+    return json.loads(subprocess.check_output(command, cwd=BENCHMARKS, env=os.environ | variables))
+
+
+def hardware() -> dict[str, Any]:
+    processor = platform.processor() or platform.machine()
+    with suppress(OSError, IndexError):
+        processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[0]
+    return {
+        "processor": processor,
+        "cores": len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count(),
+        "memory_gb": round(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 1e9),
+        "system": f"{platform.system()} {platform.machine()}",
+        "thread_variables": {name: os.environ[name] for name in THREAD_VARIABLES if name in os.environ},
+    }
+
+
+def versions(pythons: dict[str, str]) -> dict[str, dict[str, str]]:
+    """For each environment, the versions that matter."""
+    return {name: _output(python, _VERSIONS, _PACKAGES[name]) for name, python in pythons.items()}
+
+
+def first_fits() -> dict[str, dict[str, float]]:
+    """Each estimator's seconds beyond the imports: with an empty Numba cache of its own, then in a second process."""
+    seconds = {}
+    for name in ("Lasso", "SparseLogisticRegression", "MultiTaskLasso"):
+        with tempfile.TemporaryDirectory() as cache:
+            seconds[name] = {
+                stage: _output(sys.executable, _FIRST_FIT, [name], NUMBA_CACHE_DIR=cache) for stage in FIRST_FIT_TARGETS
+            }
+    return seconds

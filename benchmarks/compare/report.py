@@ -1,0 +1,154 @@
+"""The results as JSON, as Markdown tables and as a plot."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from .contest import Entry, standing
+from .machine import FIRST_FIT_TARGETS
+
+FORMAT, VERSION = "sievekit.compare", 1
+Results = dict[str, Any]
+_STATUS = {
+    "passed": "passed",
+    "short": "short of the accuracy",
+    "outpaced": "short of the accuracy, and stopped as too slow to win",
+    "cut": "cut",
+    "failed": "failed",
+}
+# Okabe and Ito's colours, and a marker each so that none rests on colour alone.
+_LOOKS = {"met": ("#0072B2", "o"), "faster, below target": ("#E69F00", "s"), "lost": ("#D55E00", "v")}
+
+
+def load(path: Path) -> Results:
+    results = json.loads(path.read_text())
+    if not isinstance(results, dict) or (results.get("format"), results.get("version")) != (FORMAT, VERSION):
+        raise ValueError(f"{path} is not a comparison of version {VERSION}.")
+    return results
+
+
+def save(results: Results, folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "compare.json").write_text(json.dumps(results, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
+    (folder / "compare.md").write_text(markdown(results))
+    plot(results).savefig(folder / "compare.png", dpi=130)
+
+
+def _figures(value: float) -> str:
+    return f"{float(f'{value:.3g}'):g}"
+
+
+def _time(entry: Entry) -> str:
+    if (seconds := entry["seconds"]) is None:
+        return "–"
+    return "> " * entry["cut"] + (f"{_figures(seconds)} s" if seconds >= 1.0 else f"{_figures(1e3 * seconds)} ms")
+
+
+def _memory(entry: Entry | None) -> str:
+    return "–" if not entry or entry["peak_bytes"] is None else f"{entry['peak_bytes'] / 1e6:.0f}"
+
+
+def _outcome(ratio: float, target: float) -> str:
+    return "met" if ratio >= target else "faster, below target" if ratio >= 1.0 else "lost"
+
+
+def _timing(entry: Entry | None) -> str:
+    if entry is None:
+        return "–"
+    error = "" if entry["error"] is None else f" ({entry['error']:.0e})"
+    return _time(entry) + ("" if entry["status"] == "passed" else f", {_STATUS[entry['status']]}{error}")
+
+
+def details(entry: Entry) -> list[str]:
+    """A method's line in the long table."""
+    status = _STATUS[entry["status"]] + (f": {entry['failure'][:70]}".replace("|", "/") if entry["failure"] else "")
+    if entry["status"] == "short" and any(trial["cut"] for trial in entry["trials"]):
+        status += "; a tighter run was cut"
+    tol, error = f"{entry['tol']:.0e}" if entry["tol"] else "exact", entry["error"]
+    settings = [tol, str(entry["threads"] or "default"), "–" if error is None else f"{error:.1e}", _memory(entry)]
+    return [entry["library"], entry["method"], _time(entry), *settings, " ".join(status.split())]
+
+
+def summary(race: dict[str, Any]) -> list[str]:
+    """A race's line in the main table."""
+    ours, peer, ratio = standing(race["entries"])
+    return [
+        race["title"],
+        _timing(ours),
+        f"{peer['library']} ({peer['method']}) {_timing(peer)}" if peer else "–",
+        "–" if ratio is None else "> " * peer["cut"] + _figures(ratio),
+        f"{race['target']:g}",
+        "no result" if ratio is None else _outcome(ratio, race["target"]),
+        f"{_memory(ours)} / {_memory(peer)}",
+    ]
+
+
+def _table(header: list[str], lines: list[list[str]]) -> str:
+    return "\n".join(f"| {' | '.join(line)} |" for line in [header, ["---"] * len(header), *lines])
+
+
+def _caveat(results: Results) -> str:
+    return f"Not the published comparison: {'; '.join(results['departures'])}." if results["departures"] else ""
+
+
+def markdown(results: Results) -> str:
+    machine, races = results["hardware"], results["races"].values()
+    header = ["Work", "sievekit", "Fastest peer", "Ratio", "Target", "Outcome", "Peak MB, sievekit / peer"]
+    parts = [
+        "# sievekit against its peers",
+        _caveat(results),
+        "An answer passes with a relative duality gap of at most 1e-6 at every point; for logistic, with that relative "
+        "KKT residual. The ratio is the time of the fastest peer that passed over sievekit's. Where none passed, the "
+        "most accurate stands in, and is marked. Memory is the peak beyond the data.",
+        _table(header, [summary(race) for race in races]),
+        f"{machine['processor']}, {machine['cores']} cores, {machine['memory_gb']} GB, {machine['system']}.",
+        "\n".join(
+            f"- {name} environment: {', '.join(' '.join(pair) for pair in found.items())}"
+            for name, found in results["versions"].items()
+        ),
+    ]
+    if fits := results["first_fit"]:
+        cold, warm = FIRST_FIT_TARGETS.values()
+        header = ["100 × 500", f"Empty Numba cache (target {cold:g} s)", f"Second process (target {warm:g} s)"]
+        lines = [[name, *(f"{_figures(each)} s" for each in times.values())] for name, times in fits.items()]
+        parts += ["## First fit, beyond the imports", _table(header, lines)]
+    header = ["Library", "Method", "Time", "Tolerance", "Threads", "Worst error", "Peak MB", "Result"]
+    for race in races:
+        parts += [f"## {race['title']}", _table(header, [details(entry) for entry in race["entries"]])]
+    return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def plot(results: Results) -> Figure:
+    """Each race's ratio on a logarithmic axis, beside its target."""
+    races = list(results["races"].values())
+    figure = Figure(figsize=(11.5, 1.9 + 0.36 * len(races)), layout="constrained")
+    axes, rivals, span = figure.subplots(), [], [1.0]
+    for row, race in enumerate(races):
+        _, peer, ratio = standing(race["entries"])
+        axes.plot(race["target"], row, "k|", markersize=17, markeredgewidth=1.6, label="target")
+        span.append(race["target"])
+        if ratio is None:
+            rivals.append("no result")
+            continue
+        colour, marker = _LOOKS[outcome := _outcome(ratio, race["target"])]
+        axes.plot([1.0, ratio], [row, row], color=colour, linewidth=2.5)
+        axes.plot(ratio, row, marker, color=colour, markersize=8, label=outcome)
+        note = "" if peer["status"] == "passed" else " (cut)" if peer["cut"] else " (short of the accuracy)"
+        rivals.append(f"{_figures(ratio)}× {peer['library']}{note}")
+        span.append(ratio)
+    axes.axvline(1.0, color="0.5", linewidth=0.8, zorder=0)
+    axes.set(xscale="log", xlim=(min(span) / 1.6, max(span) * 1.6), ylim=(len(races) - 0.4, -0.6))
+    axes.set_xlabel("Fastest peer's time ÷ sievekit's (right of 1: sievekit is faster)")
+    axes.xaxis.set(major_formatter=FuncFormatter(lambda value, _: f"{value:g}"), minor_formatter=NullFormatter())
+    axes.set_yticks(range(len(races)), [race["title"] for race in races], fontsize=9)
+    axes.secondary_yaxis("right").set_yticks(range(len(races)), rivals, fontsize=9)
+    axes.grid(axis="x", color="0.9")
+    handles, labels = axes.get_legend_handles_labels()
+    legend = dict(zip(labels, handles, strict=True))
+    if legend:
+        figure.legend(legend.values(), legend, loc="outside lower center", ncols=4, frameon=False)
+    figure.suptitle(_caveat(results) or "Speed at equal accuracy", fontsize=10, wrap=True)
+    return figure

@@ -1,0 +1,108 @@
+"""Seeded solves for the regression benchmarks. Each builds its data, and returns the call that is timed."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+import sievekit as sk
+from sievekit.core import solvers
+from sievekit.datasets import make_correlated_regression
+
+Work = Callable[[], Any]
+
+
+def regression(n_samples: int, n_features: int) -> tuple[np.ndarray, np.ndarray]:
+    return make_correlated_regression(n_samples, n_features, n_nonzero=15, noise=0.3, seed=0)[:2]
+
+
+def classes(n_samples: int, n_features: int) -> tuple[np.ndarray, np.ndarray]:
+    X, y = regression(n_samples, n_features)
+    return X, y > 0.0
+
+
+def sparse_classes(n_samples: int, n_features: int) -> tuple[Any, np.ndarray]:
+    rng = np.random.default_rng(0)
+    X = sparse.random(n_samples, n_features, 0.01, "csc", random_state=rng)
+    return X, X[:, :200] @ rng.standard_normal(200) + 0.1 * rng.standard_normal(n_samples) > 0.0
+
+
+def tasks(n_samples: int, n_features: int, n_tasks: int, shared: bool = False) -> tuple[Any, Any]:
+    """Tasks that all depend on the first ten features."""
+    rng = np.random.default_rng(0)
+    Xs = rng.standard_normal((1 if shared else n_tasks, n_samples, n_features))
+    ys = (Xs[:, :, :10] @ rng.standard_normal((n_tasks, 10, 1)))[:, :, 0] + rng.standard_normal((n_tasks, n_samples))
+    return (Xs[0], ys.T) if shared else (list(Xs), list(ys))
+
+
+def fit(model: Any, data: tuple[Any, Any], fraction: float | None = None) -> Work:
+    """A fit that must converge, at `fraction` of α_max if that is given."""
+    if fraction is not None:
+        model.set_params(alpha=fraction * model.alpha_max(*data))
+
+    def work() -> None:
+        assert model.fit(*data).converged_
+
+    return work
+
+
+def path(model: Any, data: tuple[Any, Any]) -> Work:
+    def work() -> None:
+        assert model.path(*data, n_values=20, min_ratio=0.05).converged.all()
+
+    return work
+
+
+def _lasso(solver: Any, shape: tuple[int, int] = (200, 1000)) -> Work:
+    return fit(sk.Lasso(solver=solver), regression(*shape), 0.1)
+
+
+def _logistic(solver: Any) -> Work:
+    return fit(sk.SparseLogisticRegression(solver=solver), classes(200, 1000), 0.1)
+
+
+def _rows(norm: str, solver: Any, shape: tuple[int, int, int] = (60, 40, 20)) -> Work:
+    return fit(sk.MultiTaskLasso(norm=norm, solver=solver), tasks(*shape), 0.1)
+
+
+def _ball(norm: str, solver: Any) -> Work:
+    return fit(sk.ConstrainedMultiTaskLasso(10.0, norm=norm, solver=solver), tasks(60, 30, 20))
+
+
+def _polynomial() -> Work:
+    X, y = regression(200, 16)
+    return fit(sk.Lasso(), (sk.PolynomialDesign(np.tanh(X), 4), y), 0.05)
+
+
+SOLVES: dict[str, Callable[[], Work]] = {
+    "active_set-lasso": partial(_lasso, solvers.ActiveSet()),
+    "active_set-logistic": partial(_logistic, solvers.ActiveSet()),
+    "dual_newton-lasso": partial(_lasso, solvers.DualNewton()),
+    "dual_newton-logistic": partial(_logistic, solvers.DualNewton()),
+    "dual_newton-l21": partial(_rows, "l21", solvers.DualNewton()),
+    "dual_newton-l1inf": partial(_rows, "l1inf", solvers.DualNewton()),
+    "primal_newton-ball": partial(_ball, "l1inf", solvers.PrimalNewton()),
+    "level_newton-l21": partial(_rows, "l21", solvers.LevelNewton()),
+    "level_newton-ball": partial(_ball, "l1inf", solvers.LevelNewton()),
+    "proximal_newton-logistic": partial(_logistic, solvers.ProximalNewton()),
+    "proximal_newton-l21": partial(_rows, "l21", solvers.ProximalNewton(), (60, 300, 10)),
+    "proximal_gradient-lasso": partial(_lasso, solvers.ProximalGradient()),
+    "proximal_gradient-ball": partial(_ball, "l21", solvers.ProximalGradient()),
+    "cone_gradient-l21": partial(_rows, "l21", solvers.ConeProximalGradient()),
+    "dual_admm-lasso": partial(_lasso, solvers.DualADMM(), (100, 400)),
+    "primal_admm-ball": partial(_ball, "l1inf", solvers.PrimalADMM()),
+    "auto-tiny": partial(_lasso, "auto", (100, 20)),
+    "auto-lasso_path": lambda: path(sk.Lasso(), regression(300, 5000)),
+    "auto-tall_path": lambda: path(sk.Lasso(), regression(10_000, 100)),
+    "auto-logistic_path": lambda: path(sk.SparseLogisticRegression(), classes(300, 5000)),
+    "auto-sparse_logistic": lambda: fit(sk.SparseLogisticRegression(), sparse_classes(2000, 10_000), 0.2),
+    "auto-l21_shared_path": lambda: path(sk.MultiTaskLasso(), tasks(100, 1000, 10, shared=True)),
+    "auto-l21_own_path": lambda: path(sk.MultiTaskLasso(), tasks(60, 500, 10)),
+    "auto-nearly_isotonic": lambda: fit(sk.NearlyIsotonicLasso(0.1, 0.1), regression(200, 2000)),
+    "auto-fused": lambda: fit(sk.FusedLasso(0.1, 0.1), regression(200, 2000)),
+    "auto-dirty": lambda: fit(sk.DirtyMultiTaskLasso(0.02, 0.1), tasks(60, 100, 10)),
+    "auto-multistage": lambda: fit(sk.CappedMultiTaskLasso(0.03, 1.0), tasks(60, 200, 10)),
+    "auto-polynomial": _polynomial,
+}
