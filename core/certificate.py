@@ -8,7 +8,7 @@ from .point import Point
 from .problem import Problem
 
 # An objective below this share of the loss at W = 0 is an exact fit, and is measured against that share.
-_EXACT_FIT = 1e-12
+_EXACT_FIT = 1e-9
 
 
 def has_gap(problem: Problem) -> bool:

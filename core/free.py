@@ -69,6 +69,21 @@ class FreeSpace:
                 vector[at] -= (basis @ vector[at]) @ basis
         return weighted.whiten_transposed(vector)
 
+    def interpolate(self, coef: Floats, targets: Floats, weights: Floats) -> Floats:
+        """`coef`, with each task whose free columns can fit any targets fitted by those alone.
+
+        For least squares that solves the task, which iterating would do only at the pace of a tiny penalty.
+        """
+        if self.free is None or self.empty or not self.affordable:
+            return coef
+        weighted, tasks = self._factorise(weights), self.design.tasks
+        whitened, coef = weighted.whiten(targets), coef.copy()
+        for task, ((basis, loadings), at) in enumerate(zip(self._factors, tasks.slices, strict=True)):
+            if len(basis) and len(basis) >= np.count_nonzero(weights[at]) - weighted.centred:
+                coef[:, task] = 0.0
+                coef[self.free[:, task], task] = np.linalg.lstsq(loadings.T, basis @ whitened[at])[0]
+        return coef
+
     def least_norm(self, coef: Floats, weights: Floats) -> tuple[Floats, list[int]]:
         """`coef` with the shortest free coefficients that predict the same, and the tasks that had a choice."""
         if self.free is None or self.empty or not self.affordable:

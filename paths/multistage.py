@@ -121,18 +121,30 @@ def solve_stages(
     convex = problem.with_penalty(penalty.convex(penalty.weights))
     weights = replace(penalty, theta=np.inf).stage_weights(np.zeros(problem.shape))
     for index in range(max_stages):
+        if exact and index:
+            start = _continued(start.point, convex)
         result = solve(convex, solver, stop, start=start, **limits)
         ambiguous: list[int] = []
         if exact:
-            if index and result.objective > (before := start.point.under(convex)).objective:
-                result = _keep(result, before)
-            result, ambiguous = least_norm(result)
+            result, ambiguous = least_norm(
+                _keep(result, start) if index and result.objective > start.objective else result
+            )
         following = penalty.stage_weights(result.coef)
         settled = np.array_equal(following, weights)
         yield Stage(result, result.point.loss + penalty.value(result.coef), ambiguous, settled)
         if settled and exact:
             return
         start, weights, convex = result, following, problem.with_penalty(penalty.convex(following))
+
+
+def _continued(last: Point, problem: Problem) -> Point:
+    """Where the stage `problem` starts: the last stage's solution, or a point that is known to be better."""
+    point, loss = last.under(problem), problem.loss
+    if loss.quadratic:
+        coef = problem.free_space.interpolate(point.coef, loss.targets, loss.weights)
+        if not np.array_equal(coef, point.coef) and (better := Point(problem, coef)).objective < point.objective:
+            return better
+    return point
 
 
 def _keep(result: Result, point: Point) -> Result:

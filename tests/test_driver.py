@@ -143,6 +143,14 @@ def test_an_underdetermined_stage_has_the_least_norm():
     )
 
 
+def test_level_newton_survives_free_rows_that_fit_exactly():
+    matrices, targets, _ = make_shared_feature_tasks(15, 40, 250, 0.01, seed=0)
+    problem = Problem(matrices, Squared(np.concatenate(targets)), L21(0.1, np.arange(250) >= 45))
+    result = solve(problem, s.LevelNewton())
+    assert result.converged
+    assert not result.coef[45:].any()
+
+
 def test_the_sieve_takes_a_solver_with_no_memory():
     problem = make_problem("shared", "l21")
     for solver in s.PrimalADMM(), s.ProximalGradient(), s.PrimalNewton(published=False):

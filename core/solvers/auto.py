@@ -60,7 +60,7 @@ def _plan(problem: Problem, last: type[Solver] | None) -> list[tuple[Solver, int
     design, (n_features, n_tasks) = problem.design, problem.shape
     if not problem.penalty.provides("jacobian"):
         return [(ProximalGradient(restart=True), None)]
-    newton: list[tuple[Solver, int | None]] = [(DualNewton(), None)]
+    newton: list[tuple[Solver, int | None]] = [(DualNewton(), DualNewton.max_iter)]
     n_samples = problem.tasks.total / n_tasks
     rank = min(n_features, n_samples)
     if isinstance(problem.penalty, L1):

@@ -20,7 +20,6 @@ from ..point import Point
 from ..problem import Problem
 from .base import Run, Solver
 from .line_search import Progress
-from .linear import cholesky
 
 
 @dataclass(frozen=True)
@@ -90,14 +89,18 @@ class _Levels:
             point, levels, value, np.maximum(lengths, 0.5 * self.prices) ** 2 * (1.0 - lengths / self.prices), hessian
         )
 
-    def propose(self, state: _State, damping: float) -> Floats:
-        """The feasible levels that minimise the damped model."""
+    def propose(self, state: _State, damping: float) -> Floats | None:
+        """The feasible levels that minimise the damped model, or None if it is not convex."""
         scales = np.sqrt(np.abs(state.hessian.diagonal()) if self.smooth else self.stiffness)
         live = np.flatnonzero(scales)
         levels, scales = np.zeros(len(scales)), scales[live]
         if not len(live):
             return levels
-        upper = cholesky(state.hessian[live][:, live] / scales / scales[:, None], damping, np.ones(len(live)))
+        # Where free rows fit the data alone, the Hessian is rounding error of either sign.
+        scaled = state.hessian[live][:, live] / scales / scales[:, None]
+        upper, failed = lapack.dpotrf(scaled + damping * np.eye(len(live)))
+        if failed:
+            return None
         slope, price = lapack.dtrtrs(
             upper, np.column_stack([state.slope[live], self.prices[live]]) / scales[:, None], trans=1
         )[0].T
@@ -154,8 +157,10 @@ class LevelNewton(Solver):
         objective = _Levels(problem, grams.blocks)
         state, damping = objective.evaluate(objective.of(start.coef), start), 1e-4
         while damping < 1e6:
-            trial = objective.evaluate(objective.propose(state, damping), state.point)
-            if not trial.value <= state.value * (1.0 + 1e-13):
+            levels = objective.propose(state, damping)
+            if levels is None or not (trial := objective.evaluate(levels, state.point)).value <= state.value * (
+                1.0 + 1e-13
+            ):
                 damping = max(1e-6, 10.0 * damping)
                 continue
             state, damping = trial, max(1e-12, 0.1 * damping)
