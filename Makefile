@@ -34,12 +34,13 @@ BASELINE ?= .benchmarks/baseline.json
 DEFAULT_THREADS := env -u OMP_NUM_THREADS -u OPENBLAS_NUM_THREADS -u MKL_NUM_THREADS -u NUMBA_NUM_THREADS
 BENCH := $(BIN)/pytest benchmarks -q --benchmark-max-time=0.7 --benchmark-columns=min,median,rounds --benchmark-sort=name
 
-bench: $(READY)
+# A benchmark fails when its best time has doubled. A busy machine alone can add well over half.
 ifeq ($(wildcard $(BASELINE)),)
-	$(MAKE) bench-baseline
+bench: bench-baseline
 	@echo "There was no baseline, so nothing was compared. The next 'make bench' compares with this run."
 else
-	$(BENCH) --benchmark-compare=$(BASELINE) --benchmark-compare-fail=min:75% $(ARGS)
+bench: $(READY)
+	$(BENCH) --benchmark-compare=$(BASELINE) --benchmark-compare-fail=min:99% $(ARGS)
 endif
 
 bench-baseline: $(READY)

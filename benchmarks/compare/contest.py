@@ -15,8 +15,8 @@ from .process import Entrant
 from .races import Race
 
 Entry = dict[str, Any]
-#: The seconds that repeats may fill: while the ladder is searched, and at the tolerance chosen.
-_REPEAT_FOR = 0.05, 2.0
+#: The seconds that repeats may fill: while the ladder is searched, and in each turn at the tolerance chosen.
+_REPEAT_FOR = 0.05, 1.0
 
 
 @dataclass(frozen=True)
@@ -45,9 +45,10 @@ def _enter(entrant: Entrant, library: str, method: str, settings: Settings, to_b
         )
     status, chosen = verdict(trials, hopeless)
     if status in ("passed", "short") and chosen.seconds <= hopeless:
-        # A long run on one thread has been timed already; a shorter one gets its repeats.
-        counts = [None] if library == OURS else [1, 2] if chosen.seconds < 5.0 else [2]
-        trials += [run(chosen.tol, count, repeat_for=long if status == "passed" else brief) for count in counts]
+        # Ours gets as many turns as a peer. A long run has had its turn on one thread already.
+        counts = [None, None] if library == OURS else [1, 2] if chosen.seconds < 5.0 else [2]
+        contends = status == "passed" and chosen.seconds <= 2.0 * to_beat
+        trials += [run(chosen.tol, count, repeat_for=long if contends else brief) for count in counts]
         status, chosen = verdict(trials, hopeless)
     about = {"library": library, "method": method, "status": status}
     return about | asdict(chosen) | {"trials": [asdict(trial) for trial in trials]}

@@ -91,8 +91,11 @@ def _tasks(shared: bool, seed: int, small: bool) -> Data:
 
 def _school(standardize: bool, seed: int, small: bool) -> Data:
     data = datasets.load_school(standardize=standardize)
-    sizes = data.task_sizes[:4] if small else data.task_sizes
-    return data.X[: sizes.sum()], data.y[: sizes.sum()], sizes
+    if not small:
+        return data.X, data.y, data.task_sizes
+    sizes = data.task_sizes[:4]
+    X = data.X[: sizes.sum()]
+    return X[:, X.any(axis=0)], data.y[: len(X)], sizes  # a group of zeros makes skglm divide by zero
 
 
 def _noise(seed: int, small: bool) -> Data:
@@ -159,7 +162,7 @@ RACES = {
     "housing7": Race("Lasso, housing7, ω = 1e-3",
                      "lasso", partial(_polynomial, "housing7"), _omega(1e-3), 10, "skglm"),
     "mpg7": Race("Lasso, mpg7, ω = 1e-4",
-                 "lasso", partial(_polynomial, "mpg7"), _omega(1e-4), 40, "adelie"),
+                 "lasso", partial(_polynomial, "mpg7"), _omega(1e-4), 40, "skglm"),
     "l21-shared": Race("ℓ2,1, one 300 × 5000 X, 20 tasks, 20 points to 0.02 α_max",
                        "l21", partial(_tasks, True), _down_to(0.02, 20), 2, "celer"),
     "l21-own": Race("ℓ2,1, 200 × 2000 for each of 20 tasks, 20 points to 0.02 α_max",

@@ -58,4 +58,6 @@ def _clarabel(reduce: bool, case: Case, threads: int) -> Solve:
 def methods(case: Case) -> dict[str, Method]:
     reducible = case.model not in ("tv", "logistic") and case.y.ndim == 1 and case.is_tall
     reduced = {"Clarabel after QR": partial(_clarabel, True)} if reducible else {}
-    return reduced | {"Clarabel": partial(_clarabel, False)}
+    plain = {"Clarabel": partial(_clarabel, False)}
+    # The ball's target was set against the plain model, which goes first there so that it is timed and not cut.
+    return plain | reduced if case.model == "ball" else reduced | plain
