@@ -35,7 +35,9 @@ def _best_gap(point: Point) -> float:
         gradient = problem.design.rdot(dual)
     scale, conjugate = penalty.dual_scaling(-gradient)
     # Both Fenchel-Young gaps are non-negative, so their sum loses less to rounding than primal − dual.
-    loss_gap = 0.0 if scale == 1.0 and dual is point.dual else problem.loss.fenchel_gap(point.prediction, scale * dual)
+    loss_gap = 0.0
+    if scale < 1.0 or dual is not point.dual:
+        loss_gap = problem.loss.fenchel_gap(point.prediction, scale * dual, point.loss)
     penalty_gap = point.objective - point.loss + conjugate + scale * float(np.vdot(gradient, point.coef))
     gap = loss_gap + max(penalty_gap, 0.0)
     # Inside a wide ball the gap is radius × rounding error, but no W can beat the unconstrained fit.

@@ -11,6 +11,7 @@ from .designs.per_task import PerTaskDesign
 from .losses import Squared
 from .memory import BLOCK_ENTRIES, MATRIX_ENTRIES
 from .problem import Problem
+from .threads import one_pool
 
 # Of unit columns: squared distances from the others' span below the first are exact dependence, and above
 # the second are resolved. In between, the Gram matrix has lost digits that the certificate needs.
@@ -29,9 +30,14 @@ def compress(problem: Problem, n_solves: int = 1) -> Problem:
     n_solves : int, default=1
         How many solves will share the cost of the Gram matrices.
     """
-    design, loss, tasks = problem.design, problem.loss, problem.tasks
-    if not isinstance(loss, Squared) or not _pays(problem, n_solves):
+    if not isinstance(problem.loss, Squared) or not _pays(problem, n_solves):
         return problem
+    with one_pool:
+        return _compressed(problem, problem.loss)
+
+
+def _compressed(problem: Problem, loss: Squared) -> Problem:
+    design, tasks = problem.design, problem.tasks
     y_means = loss.best_intercepts(np.zeros(tasks.total), tasks) * problem.intercept
     targets, weights = loss.targets - tasks.spread(y_means), loss.weights
     if design.shared and (weights.reshape(tasks.count, -1) == weights[: design.n_rows]).all():
@@ -59,13 +65,11 @@ def compress(problem: Problem, n_solves: int = 1) -> Problem:
 
 def _pays(problem: Problem, n_solves: int) -> bool:
     design, (n_features, n_tasks) = problem.design, problem.shape
-    parts = design.parts if isinstance(design, PerTaskDesign) else [design]
-    if not all(isinstance(part, DenseDesign | PackedDesign) for part in parts):
-        return False
     # The Gram matrix costs about one pass for every 25 features, and a solve takes several passes.
     affordable = n_features <= min(300 + 60 * n_solves, (MATRIX_ENTRIES / 4 / n_tasks) ** 0.5)
     tall = problem.tasks.total >= 2 * n_features * n_tasks and problem.tasks.total * n_features > 20_000
-    return affordable and tall and not design.sparse
+    parts = design.parts if isinstance(design, PerTaskDesign) else [design]
+    return affordable and tall and not design.sparse and all(isinstance(p, DenseDesign | PackedDesign) for p in parts)
 
 
 def _matrix(design: Design, task: int) -> Matrix:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import Floats
+from .kernels.intercepts import cancel_sums
 from .problem import Problem
 
 
@@ -51,8 +52,7 @@ class Point:
         self.prediction, self.intercepts = problem.add_intercepts(self.linear, near.intercepts if near else None)
         self.dual = problem.loss.gradient(self.prediction)
         if problem.intercept:  # rounding leaves a sum that Xᵀ would multiply by the columns' means
-            tasks, sizes = problem.tasks, np.abs(self.dual)
-            self.dual -= sizes * tasks.spread(tasks.sum(self.dual) / (tasks.sum(sizes) + 1e-300))
+            cancel_sums(self.dual, problem.tasks.offsets)
 
     @classmethod
     def zero(cls, problem: Problem) -> "Point":

@@ -1,6 +1,5 @@
 """The one problem behind all five papers."""
 
-import copy
 from typing import Any
 
 import numpy as np
@@ -50,7 +49,7 @@ class Problem:
 
     def _check_tasks(self) -> None:
         weights = self.loss.weights
-        if not (totals := self.tasks.sum(weights)).all():
+        if np.count_nonzero(totals := self.tasks.sum(weights)) < len(totals):
             raise ValueError(f"All the weights of task {totals.argmin()} are zero: leave the task out.")
         if self.intercept and isinstance(self.loss, Logistic):
             positive = self.loss.targets > 0.0
@@ -58,16 +57,21 @@ class Problem:
             if not rarer.all():
                 raise ValueError(f"Task {rarer.argmin()} has one class only, so its intercept is infinite.")
 
+    def _copy(self) -> "Problem":
+        problem = object.__new__(type(self))  # `copy.copy` would be felt on a small problem's path
+        problem.__dict__.update(self.__dict__)
+        return problem
+
     def with_penalty(self, penalty: Penalty) -> "Problem":
         """The same data and loss under another penalty."""
         penalty.check(self.shape)
-        problem = copy.copy(self)
+        problem = self._copy()
         problem.penalty, problem._free_space = penalty, None
         return problem
 
     def restrict(self, features: Ints, columns: Design | None = None) -> "Problem":
         """The problem on the ascending `features` alone; `columns` is their design, if already at hand."""
-        problem = copy.copy(self)
+        problem = self._copy()
         problem.design = self.design.pack(features) if columns is None else columns
         problem.penalty = self.penalty.restrict(features, self.shape[0])
         problem.shape = (len(features), self.tasks.count)

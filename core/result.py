@@ -15,7 +15,9 @@ class Status(Enum):
     CONVERGED = "The stopping rule was met."
     MAX_ITER = "It ran out of iterations: raise max_iter or loosen tol."
     TIME_LIMIT = "It ran out of time: raise time_limit or loosen tol."
-    STALLED = "It could make no more progress: loosen tol, rescale the columns, or raise the penalty (of any free features too)."
+    STALLED = (
+        "It stopped making progress: loosen tol, rescale the columns, or raise the penalty (on free features too)."
+    )
     STOPPED = "The callback stopped it."
 
 

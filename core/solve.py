@@ -1,7 +1,6 @@
 """Solving one problem."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from numbers import Integral
 from time import perf_counter
 
@@ -62,9 +61,11 @@ def solve(
         passes = design.n_passes
         if not isinstance(start, Result) and not np.isfinite(point.gradient).all():
             raise ValueError("The loss's gradient is not finite: X holds NaN or infinity, or overflows.")
-        passes = design.n_passes - passes
-        result = drive(solver, point, run, callback, trace)
-        return replace(result, n_passes=result.n_passes + passes) if passes else result
+        # Along a path the last solution, unless it is zero, will not do for the next penalty.
+        moved_on = isinstance(start, Result) and start.point.problem.penalty is not problem.penalty
+        check_start = trace or not (moved_on and run.max_iter and point.linear.any() and time_limit is None)
+        run.n_passes = design.n_passes - passes
+        return drive(solver, point, run, callback, trace, check_start)
 
 
 def _first_point(problem: Problem, start: Result | Point | ArrayLike | None) -> Point:

@@ -67,9 +67,7 @@ def _read_file(path: FilePath, zero_based: bool, bound: str, limit: int) -> list
                 try:
                     _parse(line, zero_based, bound, limit)
                 except ValueError as error:
-                    raise ValueError(
-                        f"{path}, line {number}: {error} The line begins {line[:60]!r}."
-                    ) from None
+                    raise ValueError(f"{path}, line {number}: {error} The line begins {line[:60]!r}.") from None
             raise
     if not parsed:
         raise ValueError(f"{path} holds no samples.")

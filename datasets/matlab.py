@@ -31,9 +31,7 @@ def read_mat_tasks(path: FilePath) -> MultiTaskDataset:
     if any(sparse.issparse(cells) or cells.dtype != object for cells in (X_cells, y_cells)):
         raise ValueError(f"{path}: X and Y must be cell arrays with one cell for each task.")
     if X_cells.size != y_cells.size or X_cells.size == 0:
-        raise ValueError(
-            f"{path}: X has {X_cells.size} cells and Y {y_cells.size}; each task needs one of both."
-        )
+        raise ValueError(f"{path}: X has {X_cells.size} cells and Y {y_cells.size}; each task needs one of both.")
     Xs: list[Floats] = []
     ys: list[Floats] = []
     for t, (X_cell, y_cell) in enumerate(zip(X_cells.ravel("F"), y_cells.ravel("F"), strict=True), start=1):

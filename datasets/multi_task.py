@@ -46,9 +46,7 @@ LIBSVM_TASK_SETS = tuple(_LIBSVM_TASKS)
 LETTER_PAIRS = ("ce", "gy", "mn", "ag", "ij", "ao", "ft", "hn")
 
 
-def load_school(
-    *, split: Literal["school", "equal"] = "school", standardize: bool = False
-) -> MultiTaskDataset:
+def load_school(*, split: Literal["school", "equal"] = "school", standardize: bool = False) -> MultiTaskDataset:
     """Load the examination scores of 15,362 London students: 139 tasks and 28 features.
 
     Parameters

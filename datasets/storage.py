@@ -34,9 +34,7 @@ def locate(name: str) -> Path:
     try:
         _download(source, target)
     except (OSError, ValueError) as error:
-        raise DatasetNotFoundError(
-            f"{name} is missing, and its download failed. {remedy} Cause: {error}"
-        ) from error
+        raise DatasetNotFoundError(f"{name} is missing, and its download failed. {remedy} Cause: {error}") from error
     return target
 
 

@@ -74,9 +74,7 @@ def _by_first_bytes(stream: Any, choices: dict[bytes, Any]) -> Any:
     return next((choice for mark, choice in choices.items() if start.startswith(mark)), None)
 
 
-def _find_header(
-    lines: Iterator[tuple[int, str]], names: Sequence[str], path: FilePath
-) -> tuple[str, list[str]]:
+def _find_header(lines: Iterator[tuple[int, str]], names: Sequence[str], path: FilePath) -> tuple[str, list[str]]:
     fewest_missing = list(names)
     for _, line in lines:
         for delimiter in ",;\t|":

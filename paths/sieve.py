@@ -9,8 +9,8 @@ import numpy as np
 
 from ..core import Point, Problem, Status
 from ..core.arrays import Floats, Ints
-from ..core.solvers import Auto, Run, Solver, drive
 from ..core.memory import BLOCK_ENTRIES
+from ..core.solvers import Auto, Run, Solver, drive
 from .working_set import WorkingSet, gather
 
 _FAR = 3e-3
@@ -60,7 +60,7 @@ class Sieve(Solver):
             return
         working = start.memory if isinstance(start.memory, WorkingSet) else None
         point, features = start, self._next_features(start, working, first=True)
-        tolerance, far = run.stop.tol / sqrt(2.0), not start.coef.any()
+        tolerance, far = run.stop.tol / (sqrt(2.0) if self.published else 1.0), not start.coef.any()
         saves = not (self.published or self.solver.finishes_cheaply(start.problem)) and run.stop.tol < 0.1 * _FAR
         for rounds in count(1):
             # While the working set is still far from right, accuracy on it is wasted.
@@ -97,20 +97,18 @@ class Sieve(Solver):
 
     def _next_features(self, point: Point, working: WorkingSet | None, first: bool = False, prune: bool = True) -> Ints:
         problem, n_features = point.problem, len(point.coef)
+        if self.published and first and working is not None:
+            return working.features
+        scores = problem.penalty.scores(point.coef, point.gradient)
+        if working is not None and _still_serves(working.features, scores, point.coef if first else None):
+            return working.features
         kept = np.asarray(point.coef.any(axis=1))
         kept[problem.free_space.rows] = True
         if self.published and first:
-            if working is not None:
-                return working.features
             kept[_largest(_correlations(point), self.initial_size or ceil(sqrt(n_features)))] = True
             return np.flatnonzero(kept)
-        scores = problem.penalty.scores(point.coef, point.gradient)
-        n_violators = np.count_nonzero(scores > 1.0)
-        if working is not None and not first:
-            if n_violators == np.count_nonzero(scores[working.features] > 1.0):
-                return working.features
-            if self.published or not prune:
-                kept[working.features] = True
+        if working is not None and (self.published or not prune):
+            kept[working.features] = True
         scores[kept] = 0.0
         if self.published:
             kept |= scores > 1.0
@@ -126,6 +124,16 @@ class Sieve(Solver):
             kept[_largest(scores, min(wanted, most))] = True
         kept[0] |= not kept.any()
         return np.flatnonzero(kept)
+
+
+def _still_serves(features: Ints, scores: Floats, last_solution: Floats | None) -> bool:
+    """Whether no feature outside the working set violates optimality or, at a path's next point, soon will."""
+    inside, bar = scores[features], 1.0
+    if last_solution is not None:
+        if len(features) > _CANDIDATES + 2 * np.count_nonzero(last_solution[features]):
+            return False
+        bar = 2.0 - min(2.0, max(1.0, inside.max()))  # the strong rule: gradients move no faster than the penalty
+    return bool(np.count_nonzero(scores > bar) == np.count_nonzero(inside > bar))
 
 
 def _largest(scores: Floats, how_many: int) -> Ints:

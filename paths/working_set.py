@@ -23,7 +23,7 @@ class WorkingSet:
 def gather(problem: Problem, features: Ints, old: WorkingSet | None) -> WorkingSet:
     """The working set on `features`. Only the columns that `old` lacks are read from X."""
     design, memory = problem.design, old and old.memory
-    if old is not None and len(features) == len(old.features) and (features == old.features).all():
+    if old is not None and (features is old.features or np.array_equal(features, old.features)):
         return WorkingSet(old.features, old.columns, memory)
     if old is None or design.sparse or isinstance(design, PackedDesign):
         columns = design.pack(features)

@@ -12,9 +12,7 @@ from sievekit.datasets.sources import SOURCES
 
 
 def test_constant_columns_and_zero_rows_survive():
-    assert_array_equal(
-        standardize_columns(np.array([[0.1, 1], [0.1, 2], [0.1, 3]])), [[0, -1], [0, 0], [0, 1]]
-    )
+    assert_array_equal(standardize_columns(np.array([[0.1, 1], [0.1, 2], [0.1, 3]])), [[0, -1], [0, 0], [0, 1]])
     assert_array_equal(standardize_columns(np.ones((1, 2))), [[0, 0]])
     assert_allclose(normalize_rows(np.array([[0.0, 0], [3, 4]])), [[0, 0], [0.6, 0.8]])
 

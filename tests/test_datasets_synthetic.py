@@ -66,9 +66,7 @@ def test_gaussian_regression_has_the_published_spectrum_and_noise():
 
 @pytest.mark.parametrize("correlation", [-0.5, 0.0, 0.9])
 def test_correlated_columns(correlation):
-    X, y, w = datasets.make_correlated_regression(
-        20000, 5, correlation=correlation, n_nonzero=2, noise=0, seed=0
-    )
+    X, y, w = datasets.make_correlated_regression(20000, 5, correlation=correlation, n_nonzero=2, noise=0, seed=0)
     assert_allclose(np.cov(X.T), correlation ** np.abs(np.subtract.outer(range(5), range(5))), atol=0.04)
     assert np.count_nonzero(w) == 2
     assert_allclose(y, X @ w)

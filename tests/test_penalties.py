@@ -85,9 +85,7 @@ def test_prox_and_value_match_cvxpy(name):
         point = np.random.default_rng(1).normal(size=(len(kept), n_tasks))
         W = cp.Variable(point.shape)
         distance, term = cp.sum_squares(W - point) / 2, CASES[name][2](np.eye(P)[:, kept] @ W)
-        best = (
-            minimum(distance, [term <= penalty.radius]) if "ball" in name else minimum(distance + 0.8 * term)
-        )
+        best = minimum(distance, [term <= penalty.radius]) if "ball" in name else minimum(distance + 0.8 * term)
         image = penalty.prox(point, 0.8)
         assert_allclose(image, W.value, atol=5e-4)
         assert ((image - point) ** 2).sum() / 2 + 0.8 * penalty.value(image) == pytest.approx(best, abs=1e-6)
@@ -197,13 +195,9 @@ def test_l1inf_ball_jacobian_is_the_papers_formula(seed):
     assert_allclose(dense(ball.jacobian(Q, image, 1.0), Q.shape), expected, atol=1e-10)
 
 
-@pytest.mark.parametrize(
-    "penalty", [L1Inf(1), Dirty(1, 1), Dirty(1, 1.5), Dirty(1, 2.5), L1InfBall(2.2), L21(1)]
-)
+@pytest.mark.parametrize("penalty", [L1Inf(1), Dirty(1, 1), Dirty(1, 1.5), Dirty(1, 2.5), L1InfBall(2.2), L21(1)])
 def test_jacobian_with_ties_and_zero_entries(penalty):
-    assert_jacobian_is_the_slope(
-        penalty, np.array([[5.0, 0, 0], [0, 0, 0], [3, -3, 3], [5, 1, 1], [0.1, 0, 0.1]]), 1.0
-    )
+    assert_jacobian_is_the_slope(penalty, np.array([[5.0, 0, 0], [0, 0, 0], [3, -3, 3], [5, 1, 1], [0.1, 0, 0.1]]), 1.0)
 
 
 @pytest.mark.parametrize(

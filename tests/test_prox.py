@@ -160,9 +160,7 @@ def test_ball_projections_match_their_slow_twins(W, fraction):
 def test_newton_and_sort_agree_on_larger_matrices(shape):
     W = np.random.default_rng(2).standard_t(2, shape).round(1)
     for radius in abs(W).max(axis=1).sum() * np.array([1e-5, 1e-2, 0.3, 0.999]):
-        assert_allclose(
-            prox.project_l1inf_ball(W, radius), prox.project_l1inf_ball(W, radius, "sort"), atol=1e-10
-        )
+        assert_allclose(prox.project_l1inf_ball(W, radius), prox.project_l1inf_ball(W, radius, "sort"), atol=1e-10)
 
 
 @pytest.mark.parametrize("spread", [1.0, 1e-11, 0.0])

@@ -51,10 +51,7 @@ def test_libsvm_columns_line_up(write):
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        *[
-            (line, "label index:value")
-            for line in ("a 1:1", "1 1:0,5", "1 2", "1 2:1 1:1", "1 1:1 1:2", "1 -1:1")
-        ],
+        *[(line, "label index:value") for line in ("a 1:1", "1 1:0,5", "1 2", "1 2:1 1:1", "1 1:1 1:2", "1 -1:1")],
         ("1 1:nan", "NaN"),
         ("inf 1:1", "infinite"),
         ("1 0:1", "zero_based=True"),

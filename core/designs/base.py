@@ -80,7 +80,7 @@ class Design(ABC):
 
     def check_fits(self, n_columns: int) -> None:
         """Raise MemoryError if a working set of this many columns cannot be held."""
-        if not self.sparse:
+        if not self.sparse and n_columns * self.n_rows > BLOCK_ENTRIES:
             require_memory(
                 8.0 * n_columns * self.n_rows,
                 f"A working set of {n_columns:,} columns of {self.n_rows:,} rows",
@@ -102,6 +102,4 @@ class Design(ABC):
         return design
 
     def __repr__(self) -> str:
-        return (
-            f"{type(self).__name__}({self.n_rows} rows, {self.n_features} features, {self.tasks.count} tasks)"
-        )
+        return f"{type(self).__name__}({self.n_rows} rows, {self.n_features} features, {self.tasks.count} tasks)"

@@ -5,6 +5,7 @@ from scipy import sparse
 
 from ..arrays import Floats, Ints, Matrix
 from ..kernels import columns
+from ..memory import require_memory
 from .base import Design
 from .tasks import Tasks
 
@@ -14,7 +15,7 @@ _NO_INDICES = np.zeros(0, dtype=np.uint32)
 def _read_only(array: np.ndarray) -> np.ndarray:
     """Callers' arrays may be read-only, and Numba would compile once more for those."""
     view = array.view(np.ndarray)
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view
 
 
@@ -33,6 +34,7 @@ class PackedDesign(Design):
         super().__init__(block.shape[0], tasks, shared)
         self.block = block
         self.sparse = not isinstance(block, np.ndarray)
+        self._blocks: list[Floats] | None = None
         self._arrays: tuple[Floats, np.ndarray, Ints] | None = None
 
     @property
@@ -91,6 +93,14 @@ class PackedDesign(Design):
     def task_block(self, task: int) -> Matrix:
         """Xᵀ of one task."""
         return self.block if self.shared else self.block[:, self.tasks.slices[task]]
+
+    def dense_blocks(self) -> list[Floats]:
+        """Xᵀ of each task, dense, C-ordered and read-only."""
+        if self._blocks is None or len(self._blocks) != self.tasks.count:
+            require_memory(8.0 * self.n_features * self.n_rows, "A dense copy of X", 'Use solver="auto".')
+            dense = self.densified()
+            self._blocks = [_read_only(np.ascontiguousarray(dense.task_block(t))) for t in range(self.tasks.count)]
+        return self._blocks
 
     def moments(self, weights: Floats, centre: bool) -> tuple[Floats, Floats]:
         """Weighted column means (zero unless `centre`) and sums of squares about them, each (features, tasks)."""

@@ -30,18 +30,14 @@ class PerTaskDesign(Design):
         self.sparse = any(part.sparse for part in parts)
 
     def correlate(self, dual: Floats) -> Floats:
-        return np.hstack(
-            [part.correlate(dual[at]) for part, at in zip(self.parts, self.tasks.slices, strict=True)]
-        )
+        return np.hstack([part.correlate(dual[at]) for part, at in zip(self.parts, self.tasks.slices, strict=True)])
 
     def dot(self, coef: Floats) -> Floats:
         return np.concatenate([part.dot(coef[:, [task]]) for task, part in enumerate(self.parts)])
 
     def fetch(self, features: Ints) -> Matrix:
         if self.sparse:
-            block = sparse.hstack(
-                [sparse.csr_array(part.fetch(features)) for part in self.parts], format="csr"
-            )
+            block = sparse.hstack([sparse.csr_array(part.fetch(features)) for part in self.parts], format="csr")
             block.sort_indices()
             return block
         block = np.empty((len(features), self.n_rows))

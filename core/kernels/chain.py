@@ -29,9 +29,7 @@ def chain_value(w: Floats, alpha: float, fall: float, rise: float, gaps: Mask) -
 
 
 @kernel
-def _better_ratio(
-    v: Floats, sign: float, alpha: float, enter: float, leave: float, gaps: Mask, ratio: float
-) -> float:
+def _better_ratio(v: Floats, sign: float, alpha: float, enter: float, leave: float, gaps: Mask, ratio: float) -> float:
     """The best sum-to-cost ratio among the intervals that, for each end, maximise sum − ratio · cost."""
     n, gapped = len(v), len(gaps) > 0
     best, prefix, total, length = ratio, 0.0, 0.0, 0.0

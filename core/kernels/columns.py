@@ -32,9 +32,7 @@ def _dot(data: Floats, indices: np.ndarray, lo: np.uint64, hi: np.uint64, v: Flo
 
 
 @vector_kernel
-def _add(
-    data: Floats, indices: np.ndarray, lo: np.uint64, hi: np.uint64, v: Floats, first: int, scale: float
-) -> None:
+def _add(data: Floats, indices: np.ndarray, lo: np.uint64, hi: np.uint64, v: Floats, first: int, scale: float) -> None:
     base = np.uint64(first)
     if len(indices):
         for i in range(lo, hi):
@@ -77,9 +75,7 @@ def sum_blocks(store: Store, rows: Ints, scales: Floats, groups: Ints, out: Floa
 
 
 @vector_kernel
-def moments(
-    store: Store, weights: Floats, totals: Floats, centre: bool, means: Floats, squares: Floats
-) -> None:
+def moments(store: Store, weights: Floats, totals: Floats, centre: bool, means: Floats, squares: Floats) -> None:
     """Each column's weighted mean (zero unless `centre`) and its weighted sum of squares about that."""
     data, indices, indptr, offsets, shared = store
     n_features, n_tasks = means.shape
@@ -157,9 +153,7 @@ def sweep(
             lo, hi = _span(indptr, n_tasks, shared, j, t)
             gradient = _dot(data, indices, lo, hi, slope, offsets[t]) - means[j, t] * sums[t]
             curvature[t] = squares[j, t] + ridge
-            pull[t] = (
-                squares[j, t] * coef[j, t] + ridge * centre[j, t] - gradient if squares[j, t] > 0.0 else 0.0
-            )
+            pull[t] = squares[j, t] * coef[j, t] + ridge * centre[j, t] - gradient if squares[j, t] > 0.0 else 0.0
             excess = abs(pull[t]) - thresholds[j, 0 if by_row else t]
             new[t] = np.copysign(excess, pull[t]) / curvature[t] if excess > 0.0 else 0.0
         if by_row:
@@ -175,9 +169,7 @@ def sweep(
             lo, hi = _span(indptr, n_tasks, shared, j, t)
             base = np.uint64(offsets[t])
             if not len(weights):
-                _add(
-                    data, indices, lo, hi, slope, offsets[t], move * totals[t] / (offsets[t + 1] - offsets[t])
-                )
+                _add(data, indices, lo, hi, slope, offsets[t], move * totals[t] / (offsets[t + 1] - offsets[t]))
             elif len(indices):
                 for k in range(lo, hi):
                     slope[base + indices[k]] += move * data[k] * weights[base + indices[k]]

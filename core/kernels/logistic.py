@@ -1,4 +1,4 @@
-"""The logistic loss's best intercepts."""
+"""The arithmetic around the logistic loss's exp and log, which NumPy vectorises better than Numba."""
 
 import numpy as np
 
@@ -7,43 +7,31 @@ from .jit import vector_kernel
 
 
 @vector_kernel
-def _balance(
-    odds: Floats, labels: Floats, weights: Floats, factor: float
-) -> tuple[float, float, float, float]:
-    """The weighted error probability of each class when every odds is scaled by `factor`, and its slope."""
-    positive, negative, positive_slope, negative_slope = 0.0, 0.0, 0.0, 0.0
-    for i in range(len(odds)):
-        against = 1.0 / (1.0 + odds[i] * factor)
-        in_favour = odds[i] * factor * against
-        as_positive = weights[i] if labels[i] > 0.0 else 0.0
-        as_negative = weights[i] - as_positive
-        positive += as_positive * against
-        negative += as_negative * in_favour
-        positive_slope += as_positive * against * in_favour
-        negative_slope += as_negative * against * in_favour
-    return positive, negative, positive_slope, negative_slope
+def label_chances(dual: Floats, inverse_pull: Floats) -> Floats:
+    """The probabilities of the wrong and of the right label that a dual point stands for; none if it cannot."""
+    chances, inside = np.empty((2, len(dual))), True
+    for i in range(len(dual)):
+        wrong = dual[i] * inverse_pull[i]
+        inside &= -1e-300 <= wrong <= 1.0 + 1e-15
+        chances[0, i], chances[1, i] = max(wrong, 1e-300), max(1.0 - wrong, 1e-300)
+    return chances if inside else chances[:0]
 
 
 @vector_kernel
-def balance_classes(odds: Floats, labels: Floats, weights: Floats, offsets: Ints, shifts: Floats) -> None:
-    """For each task, the shift of the log-odds at which both classes' errors weigh the same.
+def logistic_value(labels: Floats, weights: Floats, prediction: Floats, tails: Floats) -> float:
+    """The loss, given tails = log(1 + exp(−|prediction|))."""
+    total = 0.0
+    for i in range(len(labels)):
+        margin = labels[i] * prediction[i]
+        total += weights[i] * (tails[i] - (margin if margin < 0.0 else 0.0))
+    return total
 
-    Newton's method runs on the logarithm of their ratio, which stays nearly linear at huge margins.
-    """
-    for t in range(len(shifts)):
-        first, last = offsets[t], offsets[t + 1]
-        shift, low, high = 0.0, -100.0, 100.0
-        for _ in range(100):
-            positive, negative, positive_slope, negative_slope = _balance(
-                odds[first:last], labels[first:last], weights[first:last], np.exp(shift)
-            )
-            step = np.log(positive / negative) / (positive_slope / positive + negative_slope / negative)
-            if abs(step) < 1e-8:
-                shift += step
-                break
-            if positive > negative:
-                low = shift
-            else:
-                high = shift
-            shift = shift + step if low < shift + step < high else 0.5 * (low + high)
-        shifts[t] = shift
+
+@vector_kernel
+def clipped_sum(linear: Floats, intercepts: Floats, offsets: Ints, bound: float) -> Floats:
+    """linear plus each task's intercept, held within ± bound."""
+    out = np.empty(len(linear))
+    for t in range(len(intercepts)):
+        for i in range(np.uint64(offsets[t]), np.uint64(offsets[t + 1])):
+            out[i] = max(-bound, min(bound, linear[i] + intercepts[t]))
+    return out

@@ -62,9 +62,7 @@ def _scan(y: Floats, fall: float, rise: float, before: float, after: float, out:
 # which is slow. The second hull holds −y, so that the values of both rise, and the problem is turned
 # upside down whenever that makes `bent` the hull that the string may follow next.
 @kernel
-def taut_string(
-    y: Floats, weights: Floats, fall: float, rise: float, before: float, after: float, out: Floats
-) -> None:
+def taut_string(y: Floats, weights: Floats, fall: float, rise: float, before: float, after: float, out: Floats) -> None:
     """Solve in linear time, by keeping the convex hull of each wall of the tube from the last settled point.
 
     `y` is not empty. `weights` is positive, or empty for ones. `before` and `after` are u at the two ends.

@@ -29,9 +29,7 @@ class Loss(ABC):
         if self.targets.ndim != 1 or not np.isfinite(self.targets).all():
             raise ValueError("targets must be one flat vector of finite numbers, one task after another.")
         if np.shape(weights) not in ((), self.targets.shape):
-            raise ValueError(
-                f"weights has shape {np.shape(weights)}, but there are {len(self.targets)} targets."
-            )
+            raise ValueError(f"weights has shape {np.shape(weights)}, but there are {len(self.targets)} targets.")
         self.weights: Floats = np.full(len(self.targets), weights, dtype=np.float64)
         if not 0.0 <= self.weights.min() <= self.weights.max() < np.inf:
             raise ValueError("weights must be finite and non-negative.")
@@ -61,6 +59,10 @@ class Loss(ABC):
     def best_intercepts(self, linear: Floats, tasks: Tasks, guess: Floats | None = None) -> Floats:
         """The constant for each task that minimises the loss when added to `linear`, to rounding."""
 
-    def fenchel_gap(self, prediction: Floats, dual: Floats) -> float:
-        """loss(z) + conjugate(u) − ⟨u, z⟩, which is zero if u is the gradient at z and positive otherwise."""
-        return max(0.0, self.value(prediction) + self.conjugate(dual) - float(dual @ prediction))
+    def fenchel_gap(self, prediction: Floats, dual: Floats, value: float | None = None) -> float:
+        """loss(z) + conjugate(u) − ⟨u, z⟩, which is zero if u is the gradient at z and positive otherwise.
+
+        `value` is loss(z), if known.
+        """
+        value = self.value(prediction) if value is None else value
+        return max(0.0, value + self.conjugate(dual) - float(dual.dot(prediction)))

@@ -5,15 +5,11 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..designs import Tasks
-from ..kernels.logistic import balance_classes
+from ..kernels.intercepts import balance_classes
+from ..kernels.logistic import clipped_sum, label_chances, logistic_value
 from .base import Loss
 
-_LARGEST_EXPONENT = 600.0
-
-
-def _exp(exponent: Floats) -> Floats:
-    """exp, kept clear of overflow and of slow subnormal numbers."""
-    return np.exp(np.minimum(np.maximum(exponent, -_LARGEST_EXPONENT), _LARGEST_EXPONENT))
+_LARGEST_EXPONENT = 600.0  # clear of overflow, and of slow subnormal numbers
 
 
 class Logistic(Loss):
@@ -36,22 +32,18 @@ class Logistic(Loss):
         self._inverse_pull = -self.targets * self._inverse_weights
 
     def value(self, prediction: Floats) -> float:
-        margin = self.targets * prediction
-        return float(self.weights.dot(np.log1p(np.exp(-np.abs(margin))) - np.minimum(margin, 0.0)))
+        return logistic_value(self.targets, self.weights, prediction, np.log1p(np.exp(-np.abs(prediction))))
 
     def gradient(self, prediction: Floats) -> Floats:
         return self._pull / (1.0 + np.exp(np.minimum(self.targets * prediction, _LARGEST_EXPONENT)))
 
     def curvature(self, prediction: Floats) -> Floats:
-        odds = _exp(-np.abs(prediction))
+        odds = np.exp(-np.minimum(np.abs(prediction), _LARGEST_EXPONENT))
         return self.weights * odds / (1.0 + odds) ** 2
 
     def conjugate(self, dual: Floats) -> float:
-        error = dual * self._inverse_pull  # the probability of the wrong label
-        if not -1e-300 <= error.min() <= error.max() <= 1.0 + 1e-15:
-            return np.inf
-        error = np.minimum(np.maximum(error, 1e-300), 1.0 - 1e-16)
-        return float(self.weights.dot(error * np.log(error) + (1.0 - error) * np.log1p(-error)))
+        chances = label_chances(dual, self._inverse_pull)
+        return float((chances * np.log(chances)).dot(self.weights).sum()) if len(chances) else np.inf
 
     def conjugate_gradient(self, dual: Floats) -> Floats:
         error = np.where(self.weights > 0.0, dual * self._inverse_pull, 0.5)
@@ -62,7 +54,7 @@ class Logistic(Loss):
         intercepts = -tasks.sum(linear) / tasks.sizes if guess is None else guess
         shifts = np.empty(tasks.count)
         for _ in range(50):  # the kernel moves the log-odds by at most 100, lest the odds overflow
-            odds = _exp(linear + tasks.spread(intercepts))
+            odds = np.exp(clipped_sum(linear, intercepts, tasks.offsets, _LARGEST_EXPONENT))
             balance_classes(odds, self.targets, self.weights, tasks.offsets, shifts)
             intercepts = intercepts + shifts
             if shifts.dot(shifts) < 99.0**2:

@@ -45,6 +45,6 @@ class Squared(Loss):
         # A second pass makes the mean of a constant exact.
         return mean + tasks.sum(self.weights * (residual - tasks.spread(mean))) / totals
 
-    def fenchel_gap(self, prediction: Floats, dual: Floats) -> float:
+    def fenchel_gap(self, prediction: Floats, dual: Floats, value: float | None = None) -> float:
         mismatch = self.weights * (prediction - self.targets) - dual
         return 0.5 * float(mismatch.dot(mismatch * self._inverse_weights))

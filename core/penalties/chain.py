@@ -30,9 +30,7 @@ class Chain(Penalty):
 
     def prox(self, point: Floats, step: float) -> Floats:
         out = np.empty(point.shape)
-        prox_chain(
-            point.ravel(), step * self.alpha, step * self.fall, step * self.rise, self.gaps, out.ravel()
-        )
+        prox_chain(point.ravel(), step * self.alpha, step * self.fall, step * self.rise, self.gaps, out.ravel())
         return out
 
     def dual_norm(self, matrix: Floats) -> float:

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg.blas import dasum, idamax
 
 from ..arrays import Floats
 from ..kernels.rows import row_l1, row_max
@@ -33,7 +34,7 @@ class L1(Weighted):
         return step * self.alpha * (self.weights if self.weights.ndim == 2 else self.weights[:, None])
 
     def _row_duals(self, matrix: Floats) -> Floats:
-        return row_max(matrix) / self.alpha
+        return (np.abs(matrix[:, 0]) if matrix.shape[1] == 1 else row_max(matrix)) / self.alpha
 
     def _ratios(self, matrix: Floats, if_free: float) -> Floats:
         if self._is_off or self.weights is None or self.weights.ndim == 1:
@@ -44,7 +45,15 @@ class L1(Weighted):
         """α · weights, as a new array of shape (n_features, n_tasks)."""
         return np.full(shape, self._limits(1.0))
 
+    def dual_norm(self, matrix: Floats) -> float:
+        if self.weights is not None or self._is_off or not matrix.size:
+            return super().dual_norm(matrix)
+        flat = matrix.ravel()
+        return abs(flat.item(idamax(flat))) / self.alpha
+
     def value(self, coef: Floats) -> float:
+        if self.weights is None and coef.size:  # BLAS, as this and the dual norm are in every certificate
+            return self.alpha * dasum(coef.ravel())
         if self.weights is not None and self.weights.ndim == 2:
             return self.alpha * float(np.vdot(self.weights, np.abs(coef)))
         return self.alpha * self._weighted_sum(row_l1(coef))

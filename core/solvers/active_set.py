@@ -6,7 +6,6 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..kernels.active_set import minimise_model
-from ..memory import require_memory
 from ..penalties import L1
 from ..point import Point
 from ..problem import Problem
@@ -29,7 +28,8 @@ class _Factor:
                 np.empty(capacity, dtype=np.int64),
                 self.size,
             )
-            matrix[:size, :size], order[:size] = self.matrix[:size, :size], self.order[:size]
+            if size:
+                matrix[:size, :size], order[:size] = self.matrix[:size, :size], self.order[:size]
             self.matrix, self.order = matrix, order
 
 
@@ -42,6 +42,7 @@ class Metric:
     def __init__(self, point: Point) -> None:
         self.features: Ints | None = point.problem.features
         self.factors = [_Factor() for _ in range(point.problem.tasks.count)]
+        self._per_weight = 1.0 / float(point.problem.loss.weights.sum())
         self.reset(point)
 
     def reset(self, point: Point) -> None:
@@ -49,7 +50,7 @@ class Metric:
         loss = point.problem.loss
         self.weights = loss.curvature(point.prediction)
         if not loss.quadratic:
-            self.weights = self.weights + 1e-12 * self.weights.max() * (loss.weights > 0.0)
+            self.weights = self.weights + (1e-12 * point.loss * self._per_weight) * loss.weights
         self.scale, self.age = 1.0, 0
         for factor in self.factors:
             factor.size = 0
@@ -89,11 +90,7 @@ class ActiveSet(Solver):
     def iterate(self, start: Point, run: Run) -> Iterator[Point]:
         problem, point, progress = start.problem, start, Progress(patience=5)
         assert isinstance(problem.penalty, L1)
-        require_memory(8.0 * problem.design.n_rows * problem.shape[0], "ActiveSet's dense X", 'Use solver="auto".')
-        packed = problem.design.pack().densified()
-        blocks = [np.ascontiguousarray(packed.task_block(task)).view() for task in range(problem.tasks.count)]
-        for block in blocks:
-            block.flags.writeable = False  # as a caller's may be: one compilation serves both
+        blocks = problem.design.pack().dense_blocks()
         thresholds = np.ascontiguousarray(problem.penalty.thresholds(problem.shape).T)
         metric = start.memory if isinstance(start.memory, Metric) else Metric(start)
         metric.renumber(problem.features)
@@ -118,6 +115,10 @@ class ActiveSet(Solver):
 
 def _is_worn(metric: Metric, previous: Point, point: Point) -> bool:
     """Rescale the metric by the last step, and say whether a fresh one would pay."""
+    # The dearer a factorisation is beside a step, the more drift of the curvature is borne.
+    borne = min(0.3, 2e-8 * max(factor.size for factor in metric.factors) ** 2 * len(point.dual) ** 0.5)
+    if borne < 1e-3:
+        return True
     change = point.prediction - previous.prediction
     if point.problem.intercept:
         tasks = point.problem.tasks
@@ -133,9 +134,7 @@ def _is_worn(metric: Metric, previous: Point, point: Point) -> bool:
     curvature = point.problem.loss.curvature(point.prediction)
     total = curvature.sum()
     drift = np.abs(curvature - metric.weights * (total / metric.weights.sum())).sum() / total
-    size = max(factor.size for factor in metric.factors)
-    # The dearer a factorisation is beside a step, the more drift is borne.
-    return bool(drift > min(0.3, 1e-3 + 2e-8 * size * size * len(change) ** 0.5))
+    return bool(drift > borne)
 
 
 def _minimise(
@@ -147,9 +146,9 @@ def _minimise(
     thresholds = thresholds / metric.scale
     noise = 1e-14 * (problem.null_loss if problem.loss.quadratic else point.loss) ** 0.5 / metric.scale
     for task, (block, factor, at) in enumerate(zip(blocks, metric.factors, problem.tasks.slices, strict=True)):
-        n_nonzero, weights = np.count_nonzero(coef[task]), metric.weights[at]
+        weights = metric.weights[at]
         factor.reserve(min(len(block), block.shape[1] + 8))
-        if not factor.size and 48 < n_nonzero < block.shape[1]:
+        if not factor.size and 48 < np.count_nonzero(coef[task]) < block.shape[1]:
             _factorise(factor, block, np.flatnonzero(coef[task]), weights, problem.intercept)
         factor.size, rounds = minimise_model(
             block,

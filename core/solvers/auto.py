@@ -16,7 +16,6 @@ from .levels import LevelNewton
 from .proximal_gradient import ProximalGradient
 from .proximal_newton import ProximalNewton
 
-
 _FEW_FEATURES = 256
 
 

@@ -21,6 +21,7 @@ class Run:
     max_iter: int
     deadline: float = np.inf
     n_iter: int = 0
+    n_passes: int = 0
     error: float = np.inf
     sieve_sizes: list[int] = field(default_factory=list)
 
@@ -86,7 +87,7 @@ def drive(
 ) -> Result:
     """Follow the solver's points from `start` until the stopping rule, a limit or the callback ends it."""
     began, design = perf_counter(), start.problem.design
-    first_pass, n_inner, rows = design.n_passes, 0, []
+    first_pass, n_inner, rows = design.n_passes - run.n_passes, 0, []
     points, point, previous = solver.iterate(start, run), start, None
     status = None
     while status is None:
@@ -104,7 +105,9 @@ def drive(
         elif run.out_of_time:
             status = Status.TIME_LIMIT
         elif (following := next(points, None)) is None:
-            status = Status.STALLED
+            if previous is None and not check_start:  # the solver may have had nothing to improve
+                run.error = run.stop.measure(point, None)
+            status = Status.CONVERGED if run.error <= run.stop.tol else Status.STALLED
         else:
             previous, point = point, following
             run.n_iter += point.steps
