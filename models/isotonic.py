@@ -102,6 +102,18 @@ class NearlyIsotonicRegression(RegressorMixin, TransformerMixin, PathModel):
         """The dual variable of each step, from stationarity. At a solution it lies in [0, τ]."""
         return (1.0 if self.increasing else -1.0) * np.cumsum(data.masses * (data.heights - fitted))[:-1]
 
+    def _gap(self, data: _Curve, fitted: Floats, tau: float) -> float:
+        """The duality gap at the better of two feasible dual points."""
+        sign = 1.0 if self.increasing else -1.0
+        pull, falls = data.masses * (data.heights - fitted), -sign * np.diff(fitted)
+        summed, gaps = np.clip(self._multipliers(data, fitted), 0.0, tau), []
+        # The sums' rounding can exceed a small τ, but wherever the curve moves the multiplier is τ or 0.
+        for dual in (summed, np.where(falls == 0.0, summed, tau * (falls > 0.0))):
+            mismatch = pull - sign * np.diff(dual, prepend=0.0, append=0.0)
+            slack = np.where(falls > 0.0, tau - dual, dual)
+            gaps.append(float(0.5 * mismatch @ (mismatch / data.masses) + np.abs(falls) @ slack))
+        return min(gaps)
+
     def _default_values(self, data: _Curve, n_values: int, min_ratio: float | None) -> Floats:
         monotone = isotonic_regression(data.heights, weights=data.masses, increasing=self.increasing).x
         largest = float(self._multipliers(data, monotone).max(initial=0.0))
@@ -114,9 +126,7 @@ class NearlyIsotonicRegression(RegressorMixin, TransformerMixin, PathModel):
             fitted = prox_nearly_isotonic(data.heights, tau, increasing=self.increasing, weights=masses)
             residual, falls = data.heights - fitted, -sign * np.diff(fitted)
             objective = data.scatter + float(0.5 * masses @ residual**2 + tau * np.maximum(falls, 0.0).sum())
-            dual = np.clip(self._multipliers(data, fitted), 0.0, tau)
-            mismatch = masses * residual - sign * np.diff(dual, prepend=0.0, append=0.0)
-            gap = float(0.5 * mismatch @ (mismatch / masses) + np.abs(falls) @ np.where(falls > 0.0, tau - dual, dual))
+            gap = self._gap(data, fitted, tau)
             error = gap and gap / max(objective, exact_fit)
             status = "converged" if error <= _TOLERANCE else "stalled"
             yield Solution((fitted + data.offset)[:, None], np.zeros(1), objective, gap, error, status, n_iter=1)

@@ -227,6 +227,13 @@ def test_the_curve_with_ties_and_zero_weights(increasing):
         np.testing.assert_allclose(fit.set_params(tau=tau).fit(x, y, weights).predict(new), monotone, atol=1e-10)
 
 
+@pytest.mark.parametrize("increasing", [True, False])
+def test_the_curve_is_certified_at_a_tiny_tau(increasing):
+    x, y = np.random.default_rng(0).normal(size=(2, 1000))
+    path = sk.NearlyIsotonicRegression(increasing=increasing).path(x, y, values=[1e-14, 1e-12, 1e-9])
+    assert path.converged.all()
+
+
 def test_the_curve_out_of_bounds():
     x = [0.0, 1.0, 2.0]
     np.testing.assert_array_equal(
