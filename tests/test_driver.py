@@ -151,6 +151,23 @@ def test_level_newton_survives_free_rows_that_fit_exactly():
     assert not result.coef[45:].any()
 
 
+def test_level_newton_ignores_a_free_constant_column():
+    rng = np.random.default_rng(0)
+    matrices = [np.column_stack([rng.normal(size=(12, 7)), np.full(12, 2.0)]) for _ in range(3)]
+    problem = Problem(matrices, Squared(rng.normal(size=36), 1 / 36), L1InfBall(0.3, np.arange(8) < 7), intercept=True)
+    result = solve(problem, s.LevelNewton(), max_iter=20)
+    assert result.converged
+    assert not result.coef[7].any()
+
+
+def test_huge_column_offsets_change_only_the_logistic_intercept():
+    X = np.random.default_rng(1).normal(size=(36, 230))
+    loss = Logistic(np.sign(X[:, 0] + X[:, 1]), 1 / 36)
+    plain, shifted = (solve(Problem(X + by, loss, L1(0.01), True), Sieve(), max_iter=100) for by in (0.0, 1e6))
+    assert shifted.converged
+    np.testing.assert_allclose(shifted.coef, plain.coef, atol=1e-4)
+
+
 def test_the_sieve_takes_a_solver_with_no_memory():
     problem = make_problem("shared", "l21")
     for solver in s.PrimalADMM(), s.ProximalGradient(), s.PrimalNewton(published=False):

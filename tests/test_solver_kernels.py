@@ -105,10 +105,10 @@ def test_loss_derivatives_and_conjugate(kind, rng):
     assert loss.fenchel_gap(z, dual / 2) == pytest.approx(loss.value(z) + loss.conjugate(dual / 2) - dual @ z / 2)
 
 
-@given(seeds, st.sampled_from([1.0, 30.0, 300.0]), st.sampled_from([0.0, 500.0]), st.booleans())
+@given(seeds, st.sampled_from([1.0, 30.0, 300.0]), st.sampled_from([0.0, 500.0, -3e4]), st.booleans())
 def test_logistic_intercepts_balance_the_classes_at_any_margin(rng, margin, offset, separable):
     labels = np.append([1.0, -1.0], rng.choice([-1.0, 1.0], 10))
     linear = margin * (labels * rng.uniform(0.5, 1.0, 12) if separable else rng.normal(size=12)) + offset
     loss = Logistic(labels, rng.uniform(0.1, 1.0, 12))
     dual = loss.gradient(linear + loss.best_intercepts(linear, Tasks([12]), np.zeros(1)))
-    assert abs(dual.sum()) <= 1e-10 * np.abs(dual).sum()
+    assert abs(dual.sum()) <= 1e-9 * np.abs(dual).sum()

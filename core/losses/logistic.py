@@ -10,6 +10,7 @@ from ..kernels.logistic import clipped_sum, label_chances, logistic_value
 from .base import Loss
 
 _LARGEST_EXPONENT = 600.0  # clear of overflow, and of slow subnormal numbers
+_REACH = 99.0  # the kernel moves the log-odds by at most 100, lest the odds overflow
 
 
 class Logistic(Loss):
@@ -52,11 +53,22 @@ class Logistic(Loss):
 
     def best_intercepts(self, linear: Floats, tasks: Tasks, guess: Floats | None = None) -> Floats:
         intercepts = -tasks.sum(linear) / tasks.sizes if guess is None else guess
-        shifts = np.empty(tasks.count)
-        for _ in range(50):  # the kernel moves the log-odds by at most 100, lest the odds overflow
-            odds = np.exp(clipped_sum(linear, intercepts, tasks.offsets, _LARGEST_EXPONENT))
-            balance_classes(odds, self.targets, self.weights, tasks.offsets, shifts)
-            intercepts = intercepts + shifts
-            if shifts.dot(shifts) < 99.0**2:
+        shifts = self._shifts(linear, intercepts, tasks)
+        if shifts.dot(shifts) < _REACH**2:
+            return intercepts + shifts
+        # The guess was far off. Bisect between the intercepts that put every sample in one class or the other.
+        low = -np.maximum.reduceat(linear, tasks.offsets[:-1]) - _REACH
+        high = -np.minimum.reduceat(linear, tasks.offsets[:-1]) + _REACH
+        for _ in range(60):
+            intercepts = 0.5 * (low + high)
+            shifts = self._shifts(linear, intercepts, tasks)
+            if not np.abs(shifts).max() >= _REACH:
                 break
-        return intercepts
+            low, high = np.where(shifts >= _REACH, intercepts, low), np.where(shifts <= -_REACH, intercepts, high)
+        return intercepts + shifts
+
+    def _shifts(self, linear: Floats, intercepts: Floats, tasks: Tasks) -> Floats:
+        """How far the best intercepts are from these, if within reach."""
+        shifts, odds = np.empty(tasks.count), np.exp(clipped_sum(linear, intercepts, tasks.offsets, _LARGEST_EXPONENT))
+        balance_classes(odds, self.targets, self.weights, tasks.offsets, shifts)
+        return shifts

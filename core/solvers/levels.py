@@ -153,7 +153,9 @@ class LevelNewton(Solver):
     def iterate(self, start: Point, run: Run) -> Iterator[Point]:
         problem, grams, progress = start.problem, start.memory, Progress(patience=4)
         if not (isinstance(grams, _Grams) and grams.design is problem.design):
-            grams = _Grams(problem.design, problem.weighted(problem.loss.weights).gram())
+            weighted = problem.weighted(problem.loss.weights)
+            varies = weighted.squared_norms().T > 0.0  # what centring leaves of a constant column is rounding error
+            grams = _Grams(problem.design, weighted.gram() * (varies[:, :, None] & varies[:, None, :]))
         objective = _Levels(problem, grams.blocks)
         state, damping = objective.evaluate(objective.of(start.coef), start), 1e-4
         while damping < 1e6:
