@@ -19,8 +19,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     command.add_flags(reproduce)
     arguments, known = parser.parse_args(argv), catalogue.names()
     if arguments.command == "list":
-        for name in known:
-            print(f"{name:<22}{catalogue.load(name).title}")
+        print("\n".join(f"{name:<22}{catalogue.load(name).title}" for name in known))
         return 0
     for name in arguments.names:
         if name not in (*known, "all"):

@@ -71,7 +71,8 @@ def prox_residual(point: Point, step: float) -> float:
 
 
 def kkt_residual(point: Point) -> float:
-    """The gradient mapping at step 1/L, over the gradient at W = 0. It does not depend on units."""
-    lipschitz = point.problem.lipschitz()
-    residual = lipschitz * prox_residual(point, 1.0 / lipschitz)
-    return residual and residual / (point.problem.null_slope or 1.0)
+    """How much of the gradient the penalty fails to cancel, as a share of it. It does not depend on units."""
+    # Where the penalty does not bind the gradient itself tends to zero, and is judged by that at W = 0.
+    slope = max(float(np.linalg.norm(point.gradient)), 1e-5 * point.problem.null_slope) or 1.0
+    reach = 1e-3 * float(np.linalg.norm(point.coef)) or 1.0  # of the step: short, but far above W's rounding error
+    return prox_residual(point, reach / slope) / reach

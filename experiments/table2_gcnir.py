@@ -29,7 +29,6 @@ EXPERIMENT = Experiment(
     over=("data",),
     default={"data": REGRESSION_SETS},
     quick={"data": ["mpg7", "eunite2001_test6"]},
-    timed=False,
 )
 
 if __name__ == "__main__":

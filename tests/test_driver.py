@@ -168,6 +168,17 @@ def test_huge_column_offsets_change_only_the_logistic_intercept():
     np.testing.assert_allclose(shifted.coef, plain.coef, atol=1e-4)
 
 
+def test_one_dominant_direction_does_not_fool_the_kkt_residual():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(60, 20))
+    y = X[:, 0] - X[:, 9] + rng.normal(size=60) + 50.0
+    result = solve(Problem(X + 1e4, Squared(y, 1 / 60), NearlyIsotonic(0.0, 0.05)), stop=Certificate(1e-4))
+    certified = solve(Problem(X + 1e4, Squared(y, 1 / 60), NearlyIsotonic(1e-3, 0.05)), stop=Certificate(1e-2))
+    assert result.converged
+    assert result.dual_gap == np.inf
+    assert result.objective <= certified.objective
+
+
 def test_the_sieve_takes_a_solver_with_no_memory():
     problem = make_problem("shared", "l21")
     for solver in s.PrimalADMM(), s.ProximalGradient(), s.PrimalNewton(published=False):

@@ -74,7 +74,7 @@ class Solver(ABC):
             raise self.refuse(f"{type(problem.penalty).__name__} has no jacobian method")
         if whole and not sieved and problem.design.lazy:
             size = 8e-9 * problem.design.n_rows * problem.design.n_features
-            raise self.refuse(f"it needs all of X in memory ({size:,.2f} GB)", 'Use solver="auto" or a Sieve.')
+            raise self.refuse(f"it needs all of X in memory ({size:,.3g} GB)", 'Use solver="auto" or a Sieve.')
 
 
 def drive(
