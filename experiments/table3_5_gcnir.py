@@ -38,7 +38,7 @@ EXPERIMENT = Experiment(
         "strategy": list(HEADINGS),
         "level": [0, 1],
         "method": list(gcnir.METHODS),
-        "time_limit": 1.0,
+        "time_limit": 2.0,
         "newton_limit": 300.0,
     },
     quick={"data": ["mpg7"], "strategy": ["P2"], "level": [0], "time_limit": 0.1},
