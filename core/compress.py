@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from .arrays import Floats, Matrix
+from .arrays import Floats, Mask, Matrix
 from .designs import Design, Tasks
 from .designs.dense import DenseDesign
 from .designs.packed import PackedDesign
@@ -44,22 +44,19 @@ def _compressed(problem: Problem, loss: Squared) -> Problem:
         groups = [(_matrix(design, 0), targets.reshape(tasks.count, -1), weights[: design.n_rows])]
     else:
         groups = [(_matrix(design, t), targets[None, at], weights[at]) for t, at in enumerate(tasks.slices)]
-    factors, rotated, x_means = [], [], []
-    for X, responses, own_weights in groups:
-        gram, correlations, means = _moments(X, responses, own_weights, problem.intercept)
-        if (square_root := _square_root(gram, correlations)) is None:
-            return problem
-        factors.append(square_root[0])
-        rotated.append(square_root[1].reshape(-1))
-        x_means.append(means)
-    new_targets, total = np.concatenate(rotated), 0.5 * float(targets @ (weights * targets))
+    grams, correlations, x_means = map(np.array, zip(*(_moments(*g, problem.intercept) for g in groups), strict=True))
+    if (roots := _square_roots(grams, correlations)) is None:
+        return problem
+    factors, rotated, present = roots
+    new_targets = rotated[np.broadcast_to(present[:, None], rotated.shape)]
+    total = 0.5 * float(targets @ (weights * targets))
     unexplained = total - 0.5 * float(new_targets @ new_targets)
     if not unexplained > 1e-5 * total:  # a nearly exact fit would drown in the rounding of that difference
         return problem
-    sizes = [factor.shape[1] for factor in factors] * (tasks.count // len(factors))
-    packed = PackedDesign(np.ascontiguousarray(np.hstack(factors)), Tasks(sizes), shared=len(factors) == 1)
+    block = np.ascontiguousarray(factors.transpose(1, 0, 2)[:, present])
+    packed = PackedDesign(block, Tasks(present.sum(axis=1).repeat(rotated.shape[1])), shared=len(groups) == 1)
     compressed = Problem(packed, Squared(new_targets, constant=unexplained + loss.constant), problem.penalty)
-    compressed.means = np.array(x_means).T, y_means
+    compressed.means = x_means.T, y_means
     return compressed
 
 
@@ -105,19 +102,29 @@ def _moments(X: Matrix, responses: Floats, weights: Floats, centre: bool) -> tup
     return gram, correlations, means
 
 
-def _square_root(gram: Floats, correlations: Floats) -> tuple[Floats, Floats] | None:
-    """L of full column rank with LLᵀ = gram, and the rows t with Lt = correlations; None if inaccurate."""
-    lengths = np.sqrt(gram.diagonal())
-    if not lengths.any():
-        return np.zeros((len(gram), 1)), np.zeros((len(correlations), 1))
+def _square_roots(grams: Floats, correlations: Floats) -> tuple[Floats, Floats, Mask] | None:
+    """For each Gram matrix, L with LLᵀ = gram, the rows t with Lt = its correlations, and which of L's columns count.
+
+    None if any of them would be inaccurate.
+    """
+    count, size, _ = grams.shape
+    lengths = np.sqrt(np.einsum("gii->gi", grams))
     lengths[lengths == 0.0] = 1.0
-    lower, pivots, rank, _ = lapack.dpstrf(gram / lengths / lengths[:, None], tol=_DEPENDENT, lower=True)
-    if not rank or not lower[rank - 1, rank - 1] ** 2 > _RESOLVED:
+    lower, scaled = grams / (lengths[:, :, None] * lengths[:, None, :]), correlations / lengths[:, None, :]
+    rotated, pivots, ranks = np.zeros_like(scaled), np.empty((count, size), np.int64), np.empty(count, np.int64)
+    for group in range(count):
+        factor, order, rank, _ = lapack.dpstrf(lower[group].T, tol=_DEPENDENT, lower=True)
+        lower[group], pivots[group], ranks[group] = factor, order - 1, rank
+        if rank:
+            if not factor[rank - 1, rank - 1] ** 2 > _RESOLVED:
+                return None
+            known = scaled[group].take(pivots[group, :rank], axis=1)
+            rotated[group, :, :rank] = lapack.dtrtrs(factor[:rank, :rank], known.T, lower=True)[0].T
+    lower *= np.tri(size, dtype=bool) & (np.arange(size) < ranks[:, None, None])
+    factors = np.empty_like(lower)
+    factors[np.arange(count)[:, None], pivots] = lower
+    errors = np.abs(rotated @ factors.transpose(0, 2, 1) - scaled).max(axis=(1, 2))
+    if not (errors <= 1e-11 * np.abs(scaled).max(axis=(1, 2))).all():
         return None
-    pivots, lower, scaled = pivots - 1, np.tril(lower[:, :rank]), (correlations / lengths).T
-    rotated = lapack.dtrtrs(lower[:rank], scaled[pivots[:rank]], lower=True)[0]
-    if not np.abs(lower @ rotated - scaled[pivots]).max() <= 1e-11 * np.abs(scaled).max():
-        return None
-    factor = np.empty_like(lower)
-    factor[pivots] = lower
-    return factor * lengths[:, None], rotated.T
+    factors *= lengths[:, :, None]
+    return factors, rotated, np.arange(size) < np.maximum(ranks, 1)[:, None]

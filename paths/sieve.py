@@ -114,7 +114,9 @@ class Sieve(Solver):
             kept |= scores > 1.0
         else:
             # An inner solve reads its columns some dozens of times, and should cost about one pass over X.
-            balanced = min(n_features // 40, BLOCK_ENTRIES // 4 // problem.design.n_rows)
+            # A method that refactorises at every step pays more for each column.
+            entries = BLOCK_ENTRIES // (4 if self.solver.finishes_cheaply(problem) else 8)
+            balanced = min(n_features // 40, entries // problem.design.n_rows)
             most = self.initial_size or max(_CANDIDATES, balanced, int(kept.sum()))
             wanted = (
                 (self.initial_size or _CANDIDATES) // 2

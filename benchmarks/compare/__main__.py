@@ -1,4 +1,4 @@
-"""Race sievekit against its peers. Only a complete default run is copied to figures/."""
+"""Race sievekit against its peers. Only a default run, complete or an --update, is copied to figures/."""
 
 import argparse
 import os
@@ -31,6 +31,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--c-order", action="store_true", help="sievekit gets C order or CSR; the peers keep the layout they prefer")
     add("--time-limit", type=float, default=Settings.time_limit, metavar="SECONDS", help="for one run")
     add("--against", type=Path, metavar="JSON", help="for tuning: rerun sievekit alone, against this file's peers")
+    add("--update", action="store_true", help="rerun the named races, peers and all, in the published table")
     add("--out", type=Path, default=ROOT / "build/compare", help="written as each race ends (build/compare)")
     for name in ("peers", "adelie"):
         add(f"--{name}-python", default=ROOT / f".venv-{name}/bin/python", metavar="PATH", help=f"(.venv-{name})")
@@ -41,7 +42,7 @@ def departures(options: argparse.Namespace, settings: Settings, hardware: dict[s
     """Whatever sets this run apart from the published one."""
     found = [f"{name}={value}" for name, value in asdict(settings).items() if value != getattr(Settings, name)]
     reasons = {
-        "some races only": options.races and set(options.races) != {*RACES, FIRST_FIT},
+        "some races only": options.races and set(options.races) != {*RACES, FIRST_FIT} and not options.update,
         "some libraries only": set(options.libraries) != set(LIBRARIES),
         "for tuning, with the peers' times from an earlier run": options.against,
         "thread variables were set": hardware["thread_variables"],
@@ -58,6 +59,14 @@ def _saved_peers(path: Path, settings: Settings, out: Path) -> report.Results:
     for race in saved["races"].values():
         race["entries"] = [entry for entry in race["entries"] if entry["library"] != OURS]
     return saved
+
+
+def _published(results: report.Results) -> report.Results:
+    """The published races, if this run's can stand beside them."""
+    published = report.load(ROOT / "figures/compare.json")
+    if differing := [key for key in ("settings", "hardware", "versions") if published[key] != results[key]]:
+        raise ValueError(f"The published table has other {differing[0]}, so it needs a complete run.")
+    return {key: published[key] for key in ("first_fit", "races")}
 
 
 def _interpreters(options: argparse.Namespace, libraries: list[str]) -> dict[str, str]:
@@ -86,6 +95,8 @@ def compare(options: argparse.Namespace) -> int:
         "first_fit": {},
         "races": {},
     }
+    if options.update:
+        results |= _published(results)
     status = 0
     for name in names:
         print(name, flush=True)

@@ -32,7 +32,7 @@ class DualSystem:
             if rank < n_samples and rank * n_samples <= MATRIX_ENTRIES:
                 return self._single_by_features(jacobian, sigma)
             if rank >= n_samples and n_samples**2 <= MATRIX_ENTRIES:
-                return self._on_face(dense_solver(sigma * self._outer_product(jacobian), 1.0), jacobian, sigma)
+                return self._on_face(self._single_by_samples(jacobian, sigma), jacobian, sigma)
         # Several arrays of the blocks' size are alive at once.
         entries = max(2 * self.tasks.count * n_active * min(n_active, n_samples), n_active * jacobian.n_groups)
         if jacobian.starts is not None or entries > MATRIX_ENTRIES:
@@ -76,6 +76,10 @@ class DualSystem:
             present = np.append(jacobian.diagonal > 0.0, np.ones(jacobian.n_groups, dtype=bool))
             inverse = rank_one_update(inverse, jacobian.reduce(face)[present], np.inf)
         return lambda rhs: rhs - inverse(factor @ rhs) @ factor
+
+    def _single_by_samples(self, jacobian: Jacobian, sigma: float) -> Solve:
+        inverse = dense_solver(self._outer_product(jacobian), 1.0 / sigma)
+        return lambda rhs: inverse(rhs) / sigma
 
     def _outer_product(self, jacobian: Jacobian) -> Floats:
         """A P₀P₀ᵀ Aᵀ for one task, a few groups at a time: far from the solution, all of X may be active."""

@@ -108,16 +108,19 @@ class _Levels:
         if self.radius is None:
             levels[live] = nnls(upper, target, maxiter=30 * len(live))[0] / scales
         else:
-            levels[live] = _within_budget(upper, target, price, self.prices[live] / scales, self.radius) / scales
+            guess = -float(state.slope @ state.levels) / (float(self.prices @ state.levels) or 1.0)
+            levels[live] = _within_budget(upper, target, price, self.prices[live] / scales, self.radius, guess) / scales
         return levels
 
 
-def _within_budget(upper: Floats, target: Floats, price: Floats, costs: Floats, budget: float) -> Floats:
+def _within_budget(upper: Floats, target: Floats, price: Floats, costs: Floats, budget: float, guess: float) -> Floats:
     """argmin ‖upper · x − target‖ over x ≥ 0 with ⟨costs, x⟩ ≤ budget, where upperᵀ · price = costs.
 
-    The spending falls piecewise linearly with the multiplier, which safeguarded Newton steps find.
+    The spending falls piecewise linearly with the multiplier, which safeguarded Newton steps find from `guess`.
     """
-    multiplier, low, high = 0.0, 0.0, float((target @ upper / costs).max())
+    low, high = 0.0, float((target @ upper / costs).max())
+    multiplier = guess if low < guess < high else 0.0
+    tried_zero = multiplier == 0.0
     for _ in range(100):
         x = nnls(upper, target - multiplier * price, maxiter=30 * len(costs))[0]
         excess = float(costs @ x) - budget
@@ -127,7 +130,10 @@ def _within_budget(upper: Floats, target: Floats, price: Floats, costs: Floats, 
         if x.any():
             rate = lapack.dtrtrs(np.linalg.qr(upper[:, x > 0.0], mode="r"), costs[x > 0.0], trans=1)[0]
             multiplier += excess / float(rate @ rate)
-        multiplier = multiplier if low < multiplier < high else 0.5 * (low + high)
+        if multiplier <= low == 0.0 and not tried_zero:  # the budget may not bind
+            multiplier, tried_zero = 0.0, True
+        elif not low < multiplier < high:
+            multiplier = 0.5 * (low + high)
     spent = float(costs @ x)
     return x * (budget / spent) if spent and (multiplier or spent > budget) else x
 
