@@ -6,6 +6,8 @@ from pathlib import Path
 
 #: Entries in one temporary block. Larger work is cut into pieces of this size.
 BLOCK_ENTRIES = 2**21
+#: Up to this many entries, sparse columns are better made dense.
+SMALL_ENTRIES = BLOCK_ENTRIES // 16
 #: Entries in the largest matrix that a solver forms by choice. Past it, Newton systems are solved by CG.
 MATRIX_ENTRIES = 2 * 10**7
 

@@ -13,7 +13,7 @@ from ..core.memory import BLOCK_ENTRIES
 from ..core.solvers import Auto, Run, Solver, drive
 from .working_set import WorkingSet, gather
 
-_FAR = 3e-3
+_FAR = 3e-3  # above this error, more rounds are sure to follow
 _CANDIDATES = 100
 _PRUNING_ROUNDS = 30  # after these the working set only grows, so the sieve must end
 
@@ -113,19 +113,19 @@ class Sieve(Solver):
         if self.published:
             kept |= scores > 1.0
         else:
-            # An inner solve reads its columns some dozens of times, and should cost about one pass over X.
-            # A method that refactorises at every step pays more for each column.
-            entries = BLOCK_ENTRIES // (4 if self.solver.finishes_cheaply(problem) else 8)
-            balanced = min(n_features // 40, entries // problem.design.n_rows)
-            most = self.initial_size or max(_CANDIDATES, balanced, int(kept.sum()))
-            wanted = (
-                (self.initial_size or _CANDIDATES) // 2
-                + int(np.count_nonzero(scores > 1.0))
-                + (0 if first else balanced)
-            )
-            kept[_largest(scores, min(wanted, most))] = True
+            kept[_largest(scores, self._n_candidates(problem, scores, int(kept.sum()), first))] = True
         kept[0] |= not kept.any()
         return np.flatnonzero(kept)
+
+    def _n_candidates(self, problem: Problem, scores: Floats, n_kept: int, first: bool) -> int:
+        """How many features to add: the violators and some more, within what an inner solve can afford."""
+        # An inner solve reads its columns some dozens of times, and should cost about one pass over X.
+        # A method that refactorises at every step pays more for each column.
+        entries = BLOCK_ENTRIES // (4 if self.solver.finishes_cheaply(problem) else 8)
+        balanced = min(len(scores) // 40, entries // problem.design.n_rows)
+        spare = (self.initial_size or _CANDIDATES) // 2 + (0 if first else balanced)
+        most = self.initial_size or max(_CANDIDATES, balanced, n_kept)
+        return min(int(np.count_nonzero(scores > 1.0)) + spare, most)
 
 
 def _still_serves(features: Ints, scores: Floats, last_solution: Floats | None) -> bool:

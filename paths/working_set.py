@@ -8,7 +8,7 @@ import numpy as np
 from ..core import Problem
 from ..core.arrays import Ints
 from ..core.designs.packed import PackedDesign
-from ..core.memory import BLOCK_ENTRIES
+from ..core.memory import SMALL_ENTRIES
 
 
 @dataclass
@@ -27,7 +27,7 @@ def gather(problem: Problem, features: Ints, old: WorkingSet | None) -> WorkingS
         return WorkingSet(old.features, old.columns, memory)
     if old is None or design.sparse or isinstance(design, PackedDesign):
         columns = design.pack(features)
-        small = len(features) * design.n_rows <= BLOCK_ENTRIES // 16
+        small = len(features) * design.n_rows <= SMALL_ENTRIES
         if small or 5 * columns.n_entries > len(features) * design.n_rows:  # then BLAS beats indexing
             columns = columns.densified()
         return WorkingSet(features, columns, memory)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from ..memory import BLOCK_ENTRIES, MATRIX_ENTRIES
+from ..memory import MATRIX_ENTRIES, SMALL_ENTRIES
 from ..penalties import L1, L21
 from ..point import Point
 from ..problem import Problem
@@ -63,7 +63,7 @@ def _plan(problem: Problem, last: type[Solver] | None) -> list[tuple[Solver, int
     n_samples = problem.tasks.total / n_tasks
     rank = min(n_features, n_samples)
     if isinstance(problem.penalty, L1):
-        dense_enough = not design.sparse or n_features * design.n_rows <= BLOCK_ENTRIES // 16
+        dense_enough = not design.sparse or n_features * design.n_rows <= SMALL_ENTRIES
         if dense_enough and n_tasks * rank * rank <= MATRIX_ENTRIES:
             return [(ActiveSet(), None), *newton]
     elif LevelNewton.takes(problem) and n_features <= min(
