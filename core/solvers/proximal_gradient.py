@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
+from ..kernels.rows import project_cone, row_l2
 from ..penalties import L21
 from ..point import Point
 from ..problem import Problem
-from ..prox import project_l21_cone
 from .base import Run, Solver
 
 
@@ -114,5 +114,6 @@ class ConeProximalGradient(ProximalGradient):
     def descend(self, problem: Problem, search: Floats, gradient: Floats, step: float) -> Floats:
         assert isinstance(problem.penalty, L21)
         bounds = search[:, -1] - step * problem.penalty.thresholds(problem.shape)
-        bounds, coef = project_l21_cone(bounds, search[:, :-1] - step * gradient)
+        coef = np.ascontiguousarray(search[:, :-1] - step * gradient)
+        bounds, coef = project_cone(bounds, coef, row_l2(coef))
         return np.column_stack([coef, bounds])
