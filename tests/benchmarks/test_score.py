@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-sys.path.append(str(Path(__file__).parents[1] / "benchmarks"))
+sys.path.append(str(Path(__file__).parents[2] / "benchmarks"))
 from compare.case import Answer, Case, group_design
 from compare.races import alpha_max
 from compare.score import ACCURACY, score

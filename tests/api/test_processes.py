@@ -97,7 +97,7 @@ with install_recorder("numba:compile") as compiled:
         Case.of(model).fit()
 print(sorted({event.data["dispatcher"].__name__ for _, event in compiled.buffer}))
 """
-    search_path = os.pathsep.join([str(Path(__file__).parent), *sys.path])
+    search_path = os.pathsep.join([str(Path(__file__).parents[1]), *sys.path])
     assert python(script, tmp_path, PYTHONPATH=search_path) == "[]"
 
 

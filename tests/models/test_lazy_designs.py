@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
+from design_checks import peak_bytes
 from numpy.testing import assert_allclose
-from test_scaling import peak_bytes
 
 import sievekit as sk
 from sievekit.core.designs import dense

@@ -5,11 +5,11 @@ import signal
 
 import numpy as np
 import pytest
+from design_checks import TIGHT, assert_acts_as
 from joblib import parallel_config
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from sklearn.base import clone
-from test_scaling import TIGHT, assert_acts_as
 
 import sievekit as sk
 from sievekit.core import Problem, solve

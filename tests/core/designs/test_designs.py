@@ -3,11 +3,11 @@
 import mmap
 import subprocess
 import sys
-import tracemalloc
 from itertools import product
 
 import numpy as np
 import pytest
+from design_checks import TIGHT, assert_acts_as, peak_bytes
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -20,36 +20,11 @@ from sievekit.core.penalties import L1, L21, NearlyIsotonic
 from sievekit.core.solvers import Auto, DualADMM, DualNewton, PrimalADMM, ProximalNewton, dual_system
 from sievekit.paths import Sieve
 
-TIGHT = Certificate(1e-10)
-
 
 def expand(X, degree):
     """The slow twin: all exponent vectors, in ascending lexicographic order."""
     exponents = [e for e in product(range(degree + 1), repeat=X.shape[1]) if sum(e) <= degree]
     return np.column_stack([np.prod(X ** np.array(e), axis=1) for e in exponents])
-
-
-def assert_acts_as(design, X, n_tasks=2):
-    rng, design = np.random.default_rng(0), as_design(design, n_tasks)
-    duals, coef = rng.normal(size=(n_tasks, len(X))), rng.normal(size=(X.shape[1], n_tasks))
-    some = np.flatnonzero(rng.random(X.shape[1]) < 0.3)
-    assert design.shape == X.shape
-    assert_allclose(design.correlate(duals.ravel()), X.T @ duals.T, atol=1e-10)
-    assert_allclose(design.fetch(some), X.T[some], atol=1e-13)
-    assert_allclose(design.column_norms()[:, -1], np.linalg.norm(X, axis=0))
-    for W in coef, coef * (rng.random((len(coef), 1)) < 0.01):
-        assert_allclose(design.dot(W), (X @ W).T.ravel(), atol=1e-10)
-
-
-def peak_bytes(work):
-    """The most that `work` allocates at once. It is run twice, to leave compilation out."""
-    work()
-    tracemalloc.start()
-    try:
-        work()
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
 
 
 @pytest.fixture(scope="module")
