@@ -17,7 +17,9 @@ from sievekit.models import (
     NearlyIsotonicRegression,
     PathCV,
     SolutionPath,
+    SparseClassifier,
     SparseLogisticRegression,
+    SparseRegressor,
     UnderdeterminedWarning,
 )
 from sievekit.paths import Sieve
@@ -40,7 +42,9 @@ __all__ = [
     "Result",
     "Sieve",
     "SolutionPath",
+    "SparseClassifier",
     "SparseLogisticRegression",
+    "SparseRegressor",
     "UnderdeterminedWarning",
     "__version__",
     "solve",

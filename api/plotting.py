@@ -1,14 +1,18 @@
 """Plots of paths, cross-validation and solves. Each draws on `ax`, or on a new figure, and returns the axes."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 
 from sievekit.core import Result
-from sievekit.models import CappedMultiTaskLasso, PathCV, SolutionPath
+from sievekit.models import PathCV, SolutionPath
 
 __all__ = ["plot_convergence", "plot_cv", "plot_path", "plot_sieve", "plot_stages", "plot_support"]
 
@@ -23,7 +27,7 @@ def _axes(ax: Axes | None) -> Axes:
     return pyplot.subplots(layout="constrained")[1]
 
 
-def _fitted(model: Any, attribute: str, needs: str) -> Any:
+def _fitted(model: object, attribute: str, needs: str) -> Any:
     """An attribute of `model`, or of a `PathCV`'s refit."""
     for owner in (model, getattr(model, "best_estimator_", None)):
         if hasattr(owner, attribute):
@@ -39,12 +43,12 @@ def _parameter_axis(ax: Axes, parameter: str, values: np.ndarray) -> None:
         ax.xaxis.set_inverted(True)
 
 
-def _count_axis(axis: Any, label: str) -> None:
+def _count_axis(axis: Axis, label: str) -> None:
     axis.set_label_text(label)
     axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
 
-def plot_path(path: SolutionPath, *, task: Any = None, n_labels: int = 6, ax: Axes | None = None) -> Axes:
+def plot_path(path: SolutionPath, *, task: Hashable = None, n_labels: int = 6, ax: Axes | None = None) -> Axes:
     """Each feature's coefficient along a path; with several tasks, the ℓ2 norm of its coefficients.
 
     Parameters
@@ -93,7 +97,7 @@ def plot_cv(search: PathCV, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_support(model: Any, *, used_only: bool = True, ax: Axes | None = None) -> Axes:
+def plot_support(model: BaseEstimator | Result | np.ndarray, *, used_only: bool = True, ax: Axes | None = None) -> Axes:
     """The coefficients as a features × tasks map, in which exact zeros are white.
 
     Parameters
@@ -124,18 +128,19 @@ def plot_support(model: Any, *, used_only: bool = True, ax: Axes | None = None) 
 
 
 def plot_stages(
-    model: CappedMultiTaskLasso | PathCV, true_coef: Any = None, *, ax: Axes | None = None, **style: Any
+    model: BaseEstimator, true_coef: ArrayLike | None = None, *, ax: Axes | None = None, **style: Any
 ) -> Axes:
     """A capped model's objective at each stage, or its distance from `true_coef`, shaped like `coef_`.
 
     The distance is that of Gong, Ye and Zhang: the ℓ2 norm of the features' ℓ1 errors. `style` goes to `plot`.
     """
-    heights, label = _fitted(model, "stage_objectives_", "a fitted CappedMultiTaskLasso"), "capped objective"
+    heights, label = _fitted(model, "stage_objectives_", "a fit with a non-convex penalty"), "capped objective"
     if true_coef is not None:
-        stages = _fitted(model, "stage_coefs_", "a fitted CappedMultiTaskLasso")
+        stages = _fitted(model, "stage_coefs_", "a fit with a non-convex penalty")
         if np.shape(true_coef) != stages.shape[1:]:
             raise ValueError(f"true_coef has shape {np.shape(true_coef)}, but coef_ has {stages.shape[1:]}.")
-        heights, label = np.linalg.norm(np.abs(stages - true_coef).sum(axis=1), axis=1), "estimation error"
+        errors = np.abs(stages - true_coef).reshape(len(stages), -1, stages.shape[-1])
+        heights, label = np.linalg.norm(errors.sum(axis=1), axis=1), "estimation error"
     ax = _axes(ax)
     style.setdefault("marker", "o")
     ax.plot(np.arange(1, len(heights) + 1), heights, **style)
@@ -144,7 +149,9 @@ def plot_stages(
     return ax
 
 
-def plot_convergence(solved: Any, *, x: str = "iteration", ax: Axes | None = None, **style: Any) -> Axes:
+def plot_convergence(
+    solved: BaseEstimator | Result, *, x: str = "iteration", ax: Axes | None = None, **style: Any
+) -> Axes:
     """The stopping rule's error through a solve. A sieve reports once a round.
 
     Parameters
@@ -171,7 +178,7 @@ def plot_convergence(solved: Any, *, x: str = "iteration", ax: Axes | None = Non
     return ax
 
 
-def plot_sieve(solved: Any, *, ax: Axes | None = None) -> Axes:
+def plot_sieve(solved: BaseEstimator | Result | SolutionPath, *, ax: Axes | None = None) -> Axes:
     """The working set's size: beside the support along a path, or by round for an estimator or a `Result`."""
     if isinstance(solved, SolutionPath):
         ax, order = _axes(ax), np.argsort(solved.values)

@@ -1,7 +1,7 @@
 """The mathematics: compose a `Problem`, pick a solver and a stopping rule, and `solve`."""
 
 from .compress import compress
-from .point import Point
+from .point import Iterate, Memory, Point
 from .problem import Problem
 from .result import Result, Status
 from .solve import solve
@@ -9,6 +9,8 @@ from .stopping import Certificate, Never, RelativeChange, RelativeKKT, StoppingR
 
 __all__ = [
     "Certificate",
+    "Iterate",
+    "Memory",
     "Never",
     "Point",
     "Problem",

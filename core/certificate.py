@@ -4,11 +4,20 @@ import numpy as np
 
 from .arrays import Floats
 from .free import FreeSpace
+from .penalties.base import SHORT_STEP
 from .point import Point
 from .problem import Problem
 
 # An objective below this share of the loss at W = 0 is an exact fit, and is measured against that share.
 _EXACT_FIT = 1e-9
+# A gradient below this share of that at W = 0 suggests an unconstrained fit. More would try its costly gap in vain.
+_NEARLY_STATIONARY = 1e-4
+# Where the penalty does not bind, the gradient tends to zero, and is judged by this share of that at W = 0.
+_LEAST_SLOPE = 1e-5
+# The curvature given to a row where the loss has none. More would push its dual entry out of the conjugate's
+# domain, and less would cost the projection digits.
+_FLAT_CURVATURE = 1e-8
+_INWARDS = 1e-12  # the share by which a dual point on the domain's edge is moved inside, and about what that costs
 
 
 def has_gap(problem: Problem) -> bool:
@@ -38,12 +47,15 @@ def _best_gap(point: Point) -> float:
     loss_gap = 0.0
     if scale < 1.0 or dual is not point.dual:
         loss_gap = problem.loss.fenchel_gap(point.prediction, scale * dual, point.loss)
+    if not loss_gap < np.inf:  # where a loss is straight, its gradient lies on the very edge of the conjugate's domain
+        scale *= 1.0 - _INWARDS
+        loss_gap = problem.loss.fenchel_gap(point.prediction, scale * dual, point.loss)
     penalty_gap = point.objective - point.loss + conjugate + scale * float(np.vdot(gradient, point.coef))
     gap = loss_gap + max(penalty_gap, 0.0)
     # Inside a wide ball the gap is radius × rounding error, but no W can beat the unconstrained fit.
     if conjugate > 0.0 and _is_unconstrained(point):
         gap = min(gap, problem.loss.fenchel_gap(point.prediction, _orthogonal_dual(point, problem.whole_space)))
-    return min(gap, point.objective)  # both losses are non-negative, so zero is always a lower bound
+    return min(gap, max(0.0, point.objective - problem.loss.lower_bound))
 
 
 def _is_unconstrained(point: Point) -> bool:
@@ -51,17 +63,22 @@ def _is_unconstrained(point: Point) -> bool:
     problem = point.problem
     if not (problem.penalty.is_slack(point.coef) and point.coef.any()):
         return False
-    return bool(np.linalg.norm(point.gradient) <= 1e-4 * problem.null_slope) and problem.whole_space.affordable
+    is_flat = np.linalg.norm(point.gradient) <= _NEARLY_STATIONARY * problem.null_slope
+    return bool(is_flat) and problem.whole_space.affordable
 
 
 def _orthogonal_dual(point: Point, space: FreeSpace) -> Floats:
-    return space.project(point.dual, point.problem.loss.curvature(point.prediction))
+    loss = point.problem.loss
+    curvature = loss.curvature(point.prediction)
+    if not loss.is_invertible:
+        curvature = np.where(curvature > 0.0, curvature, _FLAT_CURVATURE * loss.weights * (point.dual != 0.0))
+    return space.project(point.dual, curvature)
 
 
 def relative_gap(point: Point) -> float:
     """The duality gap over the objective."""
-    gap = duality_gap(point)
-    return gap and gap / max(point.objective, _EXACT_FIT * point.problem.null_loss)
+    gap, problem = duality_gap(point), point.problem
+    return gap and gap / (max(point.magnitude, _EXACT_FIT * problem.loss.magnitude(problem.null_loss)) or 1.0)
 
 
 def prox_residual(point: Point, step: float) -> float:
@@ -72,7 +89,6 @@ def prox_residual(point: Point, step: float) -> float:
 
 def kkt_residual(point: Point) -> float:
     """How much of the gradient the penalty fails to cancel, as a share of it. It does not depend on units."""
-    # Where the penalty does not bind the gradient itself tends to zero, and is judged by that at W = 0.
-    slope = max(float(np.linalg.norm(point.gradient)), 1e-5 * point.problem.null_slope) or 1.0
-    reach = 1e-3 * float(np.linalg.norm(point.coef)) or 1.0  # of the step: short, but far above W's rounding error
+    slope = max(float(np.linalg.norm(point.gradient)), _LEAST_SLOPE * point.problem.null_slope) or 1.0
+    reach = SHORT_STEP * float(np.linalg.norm(point.coef)) or 1.0
     return prox_residual(point, reach / slope) / reach

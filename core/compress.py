@@ -3,12 +3,11 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from .arrays import Floats, Mask, Matrix
-from .designs import Design, Tasks
-from .designs.dense import DenseDesign
-from .designs.packed import PackedDesign
-from .designs.per_task import PerTaskDesign
-from .losses import Squared
+from .arrays import Floats, Mask
+from .designs import Tasks
+from .designs.base import PackedDesign
+from .kernels.columns import CONSTANT_COLUMN
+from .losses.squared import Squared, as_squared
 from .memory import BLOCK_ENTRIES, MATRIX_ENTRIES
 from .problem import Problem
 from .threads import one_pool
@@ -16,6 +15,14 @@ from .threads import one_pool
 # Of unit columns: squared distances from the others' span below the first are exact dependence, and above
 # the second are resolved. In between, the Gram matrix has lost digits that the certificate needs.
 _DEPENDENT, _RESOLVED = 1e-13, 1e-8
+_REPRODUCED = 1e-11  # how closely the factor must give back Xᵀy: a looser bar would show in the gap
+_LEAST_UNEXPLAINED = 1e-5  # of the loss at zero: a closer fit would drown in the rounding of the constant term
+# The Gram matrix costs about one pass for every 25 features. One solve's passes repay this many, and each further
+# point of a path these more.
+_FEATURES_REPAID, _FEATURES_PER_SOLVE = 300, 60
+_TALL = 2  # rows for each feature: with fewer, the factor is hardly smaller than X
+_FEWEST_ENTRIES = 20_000  # below this, setting up costs more than all the passes
+_LIVE_COPIES = 4  # arrays of a block's, or of the Gram matrices', size that are held at once
 
 
 def compress(problem: Problem, n_solves: int = 1) -> Problem:
@@ -30,20 +37,24 @@ def compress(problem: Problem, n_solves: int = 1) -> Problem:
     n_solves : int, default=1
         How many solves will share the cost of the Gram matrices.
     """
-    if not isinstance(problem.loss, Squared) or not _pays(problem, n_solves):
+    if not problem.loss.quadratic or not _pays(problem, n_solves):
+        return problem
+    arrays = [problem.design.task_array(task) for task in range(problem.tasks.count)]
+    matrices = [X for X in arrays if X is not None]
+    if len(matrices) < len(arrays):
         return problem
     with one_pool:
-        return _compressed(problem, problem.loss)
+        return _compressed(problem, matrices, as_squared(problem.loss))
 
 
-def _compressed(problem: Problem, loss: Squared) -> Problem:
+def _compressed(problem: Problem, matrices: list[np.ndarray], loss: Squared) -> Problem:
     design, tasks = problem.design, problem.tasks
     y_means = loss.best_intercepts(np.zeros(tasks.total), tasks) * problem.intercept
     targets, weights = loss.targets - tasks.spread(y_means), loss.weights
     if design.shared and (weights.reshape(tasks.count, -1) == weights[: design.n_rows]).all():
-        groups = [(_matrix(design, 0), targets.reshape(tasks.count, -1), weights[: design.n_rows])]
+        groups = [(matrices[0], targets.reshape(tasks.count, -1), weights[: design.n_rows])]
     else:
-        groups = [(_matrix(design, t), targets[None, at], weights[at]) for t, at in enumerate(tasks.slices)]
+        groups = [(matrices[t], targets[None, at], weights[at]) for t, at in enumerate(tasks.slices)]
     grams, correlations, x_means = map(np.array, zip(*(_moments(*g, problem.intercept) for g in groups), strict=True))
     if (roots := _square_roots(grams, correlations)) is None:
         return problem
@@ -51,7 +62,7 @@ def _compressed(problem: Problem, loss: Squared) -> Problem:
     new_targets = rotated[np.broadcast_to(present[:, None], rotated.shape)]
     total = 0.5 * float(targets @ (weights * targets))
     unexplained = total - 0.5 * float(new_targets @ new_targets)
-    if not unexplained > 1e-5 * total:  # a nearly exact fit would drown in the rounding of that difference
+    if not unexplained > _LEAST_UNEXPLAINED * total:
         return problem
     block = np.ascontiguousarray(factors.transpose(1, 0, 2)[:, present])
     packed = PackedDesign(block, Tasks(present.sum(axis=1).repeat(rotated.shape[1])), shared=len(groups) == 1)
@@ -61,23 +72,14 @@ def _compressed(problem: Problem, loss: Squared) -> Problem:
 
 
 def _pays(problem: Problem, n_solves: int) -> bool:
-    design, (n_features, n_tasks) = problem.design, problem.shape
-    # The Gram matrix costs about one pass for every 25 features, and a solve takes several passes.
-    affordable = n_features <= min(300 + 60 * n_solves, (MATRIX_ENTRIES / 4 / n_tasks) ** 0.5)
-    tall = problem.tasks.total >= 2 * n_features * n_tasks and problem.tasks.total * n_features > 20_000
-    parts = design.parts if isinstance(design, PerTaskDesign) else [design]
-    return affordable and tall and not design.sparse and all(isinstance(p, DenseDesign | PackedDesign) for p in parts)
+    (n_features, n_tasks), n_responses = problem.shape, problem.tasks.total
+    repaid = n_features <= _FEATURES_REPAID + _FEATURES_PER_SOLVE * n_solves
+    fits = _LIVE_COPIES * n_tasks * n_features**2 <= MATRIX_ENTRIES
+    tall = n_responses >= _TALL * n_features * n_tasks and n_responses * n_features > _FEWEST_ENTRIES
+    return repaid and fits and tall
 
 
-def _matrix(design: Design, task: int) -> Matrix:
-    """One task's X, without a copy."""
-    if isinstance(design, PerTaskDesign):
-        return _matrix(design.parts[task], 0)
-    assert isinstance(design, DenseDesign | PackedDesign)
-    return design.X if isinstance(design, DenseDesign) else design.task_block(task).T
-
-
-def _moments(X: Matrix, responses: Floats, weights: Floats, centre: bool) -> tuple[Floats, Floats, Floats]:
+def _moments(X: np.ndarray, responses: Floats, weights: Floats, centre: bool) -> tuple[Floats, Floats, Floats]:
     """XᵀX, Xᵀy for each row y of `responses`, and the column means, all weighted and centred."""
     n_samples, n_features = X.shape
     gram, correlations, means = (
@@ -85,7 +87,7 @@ def _moments(X: Matrix, responses: Floats, weights: Floats, centre: bool) -> tup
         np.zeros((len(responses), n_features)),
         np.zeros(n_features),
     )
-    step = max(n_features, BLOCK_ENTRIES // 4 // n_features)
+    step = max(n_features, BLOCK_ENTRIES // _LIVE_COPIES // n_features)
     parts = [slice(first, first + step) for first in range(0, n_samples, step)]
     if centre:
         means = sum(weights[part] @ X[part] for part in parts) / weights.sum()
@@ -97,7 +99,7 @@ def _moments(X: Matrix, responses: Floats, weights: Floats, centre: bool) -> tup
         gram += block.T @ block
     gram *= weights[0] if uniform else 1.0
     if centre:  # what centring leaves of a constant column is rounding error
-        constant = gram.diagonal() <= 1e-26 * weights.sum() * means**2
+        constant = gram.diagonal() <= CONSTANT_COLUMN * weights.sum() * means**2
         gram[constant], gram[:, constant], correlations[:, constant] = 0.0, 0.0, 0.0
     return gram, correlations, means
 
@@ -124,7 +126,7 @@ def _square_roots(grams: Floats, correlations: Floats) -> tuple[Floats, Floats, 
     factors = np.empty_like(lower)
     factors[np.arange(count)[:, None], pivots] = lower
     errors = np.abs(rotated @ factors.transpose(0, 2, 1) - scaled).max(axis=(1, 2))
-    if not (errors <= 1e-11 * np.abs(scaled).max(axis=(1, 2))).all():
+    if not (errors <= _REPRODUCED * np.abs(scaled).max(axis=(1, 2))).all():
         return None
     factors *= lengths[:, :, None]
     return factors, rotated, np.arange(size) < np.maximum(ranks, 1)[:, None]

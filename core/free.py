@@ -9,6 +9,7 @@ from .memory import MATRIX_ENTRIES
 
 # Of unit columns, a combination shorter than this is rounding error.
 _RANK_TOLERANCE = 1e-12
+_DENSE_ALLOWANCE = 10  # dense free columns are in the working set anyway, so a copy may be this much larger
 
 
 class FreeSpace:
@@ -30,7 +31,7 @@ class FreeSpace:
         self.rows: Ints = np.zeros(0, np.int64) if free is None else np.flatnonzero(free.any(axis=1))
         self.empty = not len(self.rows) and flat is None
         #: False if the columns would take too much memory to orthogonalise.
-        self.affordable = len(self.rows) * design.n_rows <= (1 if design.sparse else 10) * MATRIX_ENTRIES
+        self.affordable = len(self.rows) * design.n_rows <= (1 if design.sparse else _DENSE_ALLOWANCE) * MATRIX_ENTRIES
         self._weighted: WeightedDesign | None = None
         self._factors: list[tuple[Floats, Floats]] = []
 

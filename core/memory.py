@@ -10,6 +10,7 @@ BLOCK_ENTRIES = 2**21
 SMALL_ENTRIES = BLOCK_ENTRIES // 16
 #: Entries in the largest matrix that a solver forms by choice. Past it, Newton systems are solved by CG.
 MATRIX_ENTRIES = 2 * 10**7
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def memory_limit() -> float:
@@ -17,8 +18,9 @@ def memory_limit() -> float:
     limit = float("inf")
     with suppress(AttributeError, ValueError, OSError):
         limit = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    with suppress(ValueError, OSError):
-        limit = min(limit, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    for path in _CONTAINER_LIMITS:
+        with suppress(ValueError, OSError):
+            limit = min(limit, int(Path(path).read_text()))
     return limit
 
 

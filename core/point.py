@@ -1,12 +1,22 @@
-"""A candidate solution, with everything that follows from it."""
+"""A candidate solution, with everything that follows from it, and the form in which a solver hands it over."""
 
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from .arrays import Floats
 from .kernels.intercepts import cancel_sums
 from .problem import Problem
+
+#: Objectives closer than this share of their size differ by rounding alone. Less would refuse good last steps.
+ROUNDING = 1e-13
+
+
+class Memory:
+    """What a solver can reuse when it is started from its own last point: a factorisation, a working set."""
+
+
+Remembered = TypeVar("Remembered", bound=Memory)
 
 
 class Point:
@@ -25,24 +35,19 @@ class Point:
     ----------
     prediction, dual : ndarray of shape (n_responses,)
         X · coef plus the best intercepts, and the loss's gradient there.
-    steps, inner_steps : int
-        The solver's iterations, and its inner ones, since its last point.
-    residuals : tuple of float
-        The method's own relative residuals, where its paper stops on them.
-    memory : object
-        What the solver can reuse when it is started from here: a factorisation, a working set.
     """
 
     intercepts: Floats
-    steps = 1
-    inner_steps = 0
-    residuals: tuple[float, ...] = ()
-    memory: Any = None
     _gradient: Floats | None = None
     _objective: float | None = None
     _loss: float | None = None
     #: Where `certificate.duality_gap` keeps its answer.
     known_gap: float | None = None
+    # A solver may yield a bare point, which counts as one step with nothing to tell. `Iterate` tells more.
+    steps: int = 1
+    inner_steps: int = 0
+    residuals: tuple[float, ...] = ()
+    memory: Memory | None = None
 
     def __init__(
         self, problem: Problem, coef: Floats, linear: Floats | None = None, near: "Point | None" = None
@@ -80,6 +85,20 @@ class Point:
             self._objective = self.loss + self.problem.penalty.value(self.coef)
         return self._objective
 
+    @property
+    def magnitude(self) -> float:
+        """What errors in the objective are relative to. Unless the loss can be negative, the objective itself."""
+        return self.problem.loss.magnitude(self.objective)
+
+    @property
+    def ceiling(self) -> float:
+        """The highest objective that is no worse than this one, given rounding."""
+        return self.objective + ROUNDING * self.magnitude
+
+    def recall(self, kind: type[Remembered]) -> Remembered | None:
+        """The memory of the solver that reached this point, if it is of this kind."""
+        return self.memory if isinstance(self.memory, kind) else None
+
     def moved_to(self, problem: Problem, coef: Floats, gradient: Floats | None = None) -> "Point":
         """The same prediction as a point of a related problem: another penalty, or more or fewer features."""
         point = object.__new__(Point)
@@ -91,5 +110,32 @@ class Point:
     def under(self, problem: Problem) -> "Point":
         """This point under another penalty, at no pass over X, with the solver's memory."""
         point = self.moved_to(problem, self.coef, self._gradient)
-        point.memory = self.memory
-        return point
+        return point if self.memory is None else Iterate(point, memory=self.memory)
+
+
+class Iterate(Point):
+    """A point as a solver hands it over: with a report of the step that led there, and a memory for the next.
+
+    Parameters
+    ----------
+    point : Point
+        It is left as it is. Whatever either of the two computes later, both have.
+    steps, inner_steps : int
+        The solver's iterations, and its inner ones, since its last point.
+    residuals : tuple of float
+        The method's own relative residuals, where its paper stops on them.
+    memory : Memory, optional
+    """
+
+    __slots__ = ("inner_steps", "memory", "residuals", "steps")  # kept apart from the attributes that are shared
+
+    def __init__(
+        self,
+        point: Point,
+        steps: int = 1,
+        inner_steps: int = 0,
+        residuals: tuple[float, ...] = (),
+        memory: Memory | None = None,
+    ) -> None:
+        self.__dict__ = point.__dict__
+        self.steps, self.inner_steps, self.residuals, self.memory = steps, inner_steps, residuals, memory

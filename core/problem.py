@@ -1,15 +1,26 @@
 """The one problem behind all five papers."""
 
-from typing import Any
-
 import numpy as np
 
 from .arrays import Floats, Ints
 from .designs import Design, as_design
+from .designs.convert import DesignLike
 from .designs.weighted import WeightedDesign
 from .free import FreeSpace
-from .losses import Logistic, Loss
+from .losses import Loss
 from .penalties import Penalty
+
+_POWER_STEPS = 1000  # a limit that only a nearly repeated largest eigenvalue meets, which does no harm
+
+
+class _DataFacts:
+    """What has been computed of the design and the loss, and so holds under every penalty."""
+
+    whole_space: FreeSpace | None = None
+    null_slope: float | None = None
+
+    def __init__(self) -> None:
+        self.lipschitz: dict[float, float] = {}
 
 
 class Problem:
@@ -27,7 +38,7 @@ class Problem:
         Whether each task has an unpenalised intercept.
     """
 
-    def __init__(self, design: Any, loss: Loss, penalty: Penalty, intercept: bool = False) -> None:
+    def __init__(self, design: DesignLike, loss: Loss, penalty: Penalty, intercept: bool = False) -> None:
         self.design: Design = as_design(design)
         n_responses, n_rows = len(loss.targets), self.design.n_rows
         if self.design.tasks.count == 1 and n_responses > n_rows and n_responses % n_rows == 0:
@@ -44,18 +55,15 @@ class Problem:
         #: For a problem whose data were centred beforehand, the means of X and of y.
         self.means: tuple[Floats, Floats] | None = None
         self._of_loss: dict[str, float] = {}  # these caches are shared with derived problems
-        self._of_data: dict[str, Any] = {}
+        self._of_data = _DataFacts()
         self._free_space: FreeSpace | None = None
 
     def _check_tasks(self) -> None:
         weights = self.loss.weights
         if np.count_nonzero(totals := self.tasks.sum(weights)) < len(totals):
             raise ValueError(f"All the weights of task {totals.argmin()} are zero: leave the task out.")
-        if self.intercept and isinstance(self.loss, Logistic):
-            positive = self.loss.targets > 0.0
-            rarer = np.minimum(self.tasks.sum(weights * positive), self.tasks.sum(weights * ~positive))
-            if not rarer.all():
-                raise ValueError(f"Task {rarer.argmin()} has one class only, so its intercept is infinite.")
+        if self.intercept:
+            self.loss.check_intercepts(self.tasks)
 
     def _copy(self) -> "Problem":
         problem = object.__new__(type(self))  # `copy.copy` would be felt on a small problem's path
@@ -76,7 +84,7 @@ class Problem:
         problem.penalty = self.penalty.restrict(features, self.shape[0])
         problem.shape = (len(features), self.tasks.count)
         problem.features = features if self.features is None else self.features[features]
-        problem.means, problem._of_data, problem._free_space = None, {}, None
+        problem.means, problem._of_data, problem._free_space = None, _DataFacts(), None
         return problem
 
     def add_intercepts(self, linear: Floats, guess: Floats | None = None) -> tuple[Floats, Floats]:
@@ -101,9 +109,9 @@ class Problem:
     @property
     def whole_space(self) -> FreeSpace:
         """All directions: the free space of the problem without its penalty."""
-        if "space" not in self._of_data:
-            self._of_data["space"] = FreeSpace(self.design, self.intercept, np.ones(self.shape, dtype=bool))
-        return self._of_data["space"]
+        if self._of_data.whole_space is None:
+            self._of_data.whole_space = FreeSpace(self.design, self.intercept, np.ones(self.shape, dtype=bool))
+        return self._of_data.whole_space
 
     @property
     def null_prediction(self) -> Floats:
@@ -120,25 +128,25 @@ class Problem:
     @property
     def null_slope(self) -> float:
         """The norm of the loss's gradient at W = 0."""
-        if "slope" not in self._of_data:
+        if self._of_data.null_slope is None:
             gradient = self.design.rdot(self.loss.gradient(self.null_prediction))
-            self._of_data["slope"] = float(np.linalg.norm(gradient))
-        return self._of_data["slope"]
+            self._of_data.null_slope = float(np.linalg.norm(gradient))
+        return self._of_data.null_slope
 
     def lipschitz(self, rtol: float = 0.1) -> float:
         """The Lipschitz constant of the loss's gradient by W, from below, by the power method to `rtol`."""
-        if (key := f"lipschitz {rtol}") not in self._of_data:
+        if rtol not in self._of_data.lipschitz:
             weighted = self.weighted(self.loss.weights * self.loss.max_curvature)
             vector, estimate = weighted.rdot(np.random.default_rng(0).standard_normal(self.tasks.total)), 0.0
-            for _ in range(1000):
+            for _ in range(_POWER_STEPS):
                 if (length := np.linalg.norm(vector)) == 0.0:
                     break
                 vector = weighted.rdot(weighted.dot(vector / length))
                 previous, estimate = estimate, float(np.linalg.norm(vector))
                 if estimate - previous <= rtol * estimate:
                     break
-            self._of_data[key] = estimate or 1.0
-        return self._of_data[key]
+            self._of_data.lipschitz[rtol] = estimate or 1.0
+        return self._of_data.lipschitz[rtol]
 
     def __repr__(self) -> str:
         parts = f"{self.design!r}, {type(self.loss).__name__}, {type(self.penalty).__name__}"

@@ -50,6 +50,8 @@ class Result:
     seconds : float
     trace : list of TraceRow
         Empty unless asked for.
+    inherited_gap : float, optional
+        The gap of a point that this one replaced, with an objective no higher.
     """
 
     point: Point
@@ -61,6 +63,7 @@ class Result:
     sieve_sizes: tuple[int, ...]
     seconds: float
     trace: list[TraceRow]
+    inherited_gap: float | None = None
 
     @property
     def coef(self) -> Floats:
@@ -82,7 +85,7 @@ class Result:
     @property
     def dual_gap(self) -> float:
         """An upper bound on objective − optimum, whatever the stopping rule; infinite if none exists."""
-        return duality_gap(self.point)
+        return duality_gap(self.point) if self.inherited_gap is None else self.inherited_gap
 
     @property
     def converged(self) -> bool:

@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from numbers import Integral
 from time import perf_counter
+from typing import TypeAlias, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .penalties.multiple import VANISHING_STEP
 from .point import Point
 from .problem import Problem
 from .result import Result
@@ -14,13 +16,25 @@ from .solvers import Auto, Run, Solver, drive
 from .stopping import Certificate, StoppingRule
 from .threads import one_pool
 
+#: Where a solve may start.
+Start: TypeAlias = Result | Point | ArrayLike | None
+
+
+class Limits(TypedDict, total=False):
+    """The keywords of `solve` that a sequence of solves passes on to each."""
+
+    max_iter: int | None
+    time_limit: float | None
+    callback: Callable[[Point], bool | None] | None
+    trace: bool
+
 
 def solve(
     problem: Problem,
     solver: Solver | None = None,
     stop: StoppingRule | None = None,
     *,
-    start: Result | Point | ArrayLike | None = None,
+    start: Start = None,
     max_iter: int | None = None,
     time_limit: float | None = None,
     callback: Callable[[Point], bool | None] | None = None,
@@ -68,7 +82,7 @@ def solve(
         return drive(solver, point, run, callback, trace, check_start)
 
 
-def _first_point(problem: Problem, start: Result | Point | ArrayLike | None) -> Point:
+def _first_point(problem: Problem, start: Start) -> Point:
     if start is None:
         return Point.zero(problem)
     start = start.point if isinstance(start, Result) else start
@@ -84,5 +98,5 @@ def _first_point(problem: Problem, start: Result | Point | ArrayLike | None) -> 
     if coef.shape != problem.shape or not np.isfinite(coef).all():
         raise ValueError(f"start must be finite, of shape (features, tasks) = {problem.shape}; it has {coef.shape}.")
     if problem.penalty.value(coef) == np.inf:  # outside a constraint
-        coef = problem.penalty.prox(coef, 1e-300)
+        coef = problem.penalty.prox(coef, VANISHING_STEP)
     return Point(problem, coef)

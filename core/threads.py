@@ -6,10 +6,9 @@ During a solve NumPy's pool, which makes the passes over X, stays as the user se
 
 import os
 import threading
-from typing import Any
 
 import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that the controller finds it)
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import LibController, ThreadpoolController
 
 
 class _OnePool:
@@ -18,8 +17,8 @@ class _OnePool:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._users = 0
-        self._pools: list[Any] | None = None
-        self._settings: list[tuple[Any, int]] = []
+        self._pools: list[LibController] | None = None
+        self._settings: list[tuple[LibController, int]] = []
 
     def __enter__(self) -> None:
         with self._lock:

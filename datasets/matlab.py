@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.io import loadmat
 from scipy.io.matlab import MatReadError
 
-from ..core.arrays import Floats, Matrix
+from ..core.arrays import Floats, Matrix, as_dense
 from .containers import MultiTaskDataset, stack_tasks
 from .text import FilePath
 
@@ -61,7 +61,7 @@ def read_mat_variables(path: FilePath, *names: str) -> list[Matrix]:
 
 
 def _as_floats(cell: Matrix, label: str) -> Floats:
-    values = cell.toarray() if sparse.issparse(cell) else cell
+    values = as_dense(cell)
     if values.dtype.kind not in "biuf" or values.ndim != 2 or values.size == 0:
         raise ValueError(f"{label} must be a non-empty matrix of real numbers.")
     if not np.isfinite(values).all():

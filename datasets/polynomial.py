@@ -1,18 +1,14 @@
 """The explicit polynomial expansion of a matrix."""
 
-import os
 import sys
-from contextlib import suppress
 from numbers import Integral
-from pathlib import Path
 
 import numpy as np
 from scipy import sparse
 
 from ..core.arrays import Floats, Matrix
 from ..core.designs.monomials import count_monomials, monomial_columns
-
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+from ..core.memory import memory_limit
 
 
 def expand_polynomial(X: Matrix, degree: int) -> Floats:
@@ -43,7 +39,7 @@ def expand_polynomial(X: Matrix, degree: int) -> Floats:
     if X.ndim != 2 or 0 in X.shape:
         raise ValueError(f"X must be a non-empty matrix of samples by features, got shape {X.shape}.")
     n_columns = count_monomials(X.shape[1], int(degree))
-    needed, limit = 8 * X.shape[0] * n_columns, _memory_limit()
+    needed, limit = 8 * X.shape[0] * n_columns, int(min(memory_limit(), sys.maxsize))
     if needed > limit:
         raise MemoryError(
             f"The expansion of degree {degree} is {X.shape[0]:,} × {n_columns:,} and needs "
@@ -55,14 +51,3 @@ def expand_polynomial(X: Matrix, degree: int) -> Floats:
     if not np.isfinite(X).all():
         raise ValueError("X contains NaN or infinity.")
     return monomial_columns(X, int(degree))
-
-
-def _memory_limit() -> int:
-    """Bytes of physical memory, or the container's limit if lower, as far as the platform tells."""
-    limits = [sys.maxsize]
-    with suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for path in _CONTAINER_LIMITS:
-        with suppress(ValueError, OSError):
-            limits.append(int(Path(path).read_text()))
-    return min(limit for limit in limits if limit > 0)

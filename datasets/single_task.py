@@ -5,7 +5,7 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from ..core.arrays import Floats, Matrix
+from ..core.arrays import Floats, Matrix, as_dense
 from .containers import Dataset
 from .libsvm import read_libsvm
 from .scaling import standardize_columns
@@ -63,7 +63,7 @@ def load_regression(name: str) -> Dataset:
     check_name(name, _REGRESSION)
     file, shape, degree = _REGRESSION[name]
     X, y = read_listed_libsvm(file, shape)
-    return Dataset(name, X if degree is None else X.toarray(), y, degree=degree)
+    return Dataset(name, X if degree is None else as_dense(X), y, degree=degree)
 
 
 def load_classification(name: str, *, standardize: bool = True) -> Dataset:
@@ -92,7 +92,7 @@ def load_classification(name: str, *, standardize: bool = True) -> Dataset:
         check_shape(labels, y, shape[:1])
     else:
         X, y = read_listed_libsvm(file, shape)
-        X = X.toarray()
+        X = as_dense(X)
     if set(y) != {-1, 1}:
         raise ValueError(f"The labels of {locate(file)} must be -1 and +1, found {np.unique(y)}.")
     X = np.asfortranarray(X, dtype=np.float64)

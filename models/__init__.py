@@ -2,6 +2,7 @@
 
 from .capped import CappedMultiTaskLasso
 from .cv import PathCV
+from .general import SparseClassifier, SparseRegressor
 from .isotonic import NearlyIsotonicRegression
 from .lasso import FusedLasso, Lasso, NearlyIsotonicLasso
 from .logistic import MultiTaskLogisticRegression, SparseLogisticRegression
@@ -21,6 +22,8 @@ __all__ = [
     "NearlyIsotonicRegression",
     "PathCV",
     "SolutionPath",
+    "SparseClassifier",
     "SparseLogisticRegression",
+    "SparseRegressor",
     "UnderdeterminedWarning",
 ]

@@ -1,25 +1,34 @@
-"""What all ten estimators share: a fit is a path of one point."""
+"""What all the estimators share: a fit is a path of one point."""
 
 from abc import ABCMeta, abstractmethod
-from collections.abc import Iterable, Iterator
-from typing import Any, ClassVar, Self
+from collections.abc import Callable, Iterable, Iterator
+from typing import ClassVar, Generic, Self, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, is_classifier
 from sklearn.exceptions import NotFittedError
 from sklearn.metrics import r2_score
 from sklearn.utils.metadata_routing import UNUSED
 
 from ..core.arrays import Floats
+from ..core.designs.convert import DesignLike
+from ..core.losses import Loss
 from ..core.penalties.weighted import non_negative
-from .inputs import as_floats, as_weights, check_count
+from .data.arrays import Inputs, Predictions, RowValues, as_weights
+from .data.samples import join_targets
+from .grids import check_grid
 from .layout import Layout
-from .samples import join_targets
 from .solution import Solution, warn_of_shortfalls
 from .solution_path import SolutionPath, collect
 
+Item = TypeVar("Item")
+Data = TypeVar("Data")
+#: A loss's class, or any function that makes a loss of flat targets and their weights.
+LossMaker = Callable[[Floats, Floats], Loss]
 
-def with_progress(items: Iterable[Any], total: int, label: str, verbose: bool) -> Iterable[Any]:
+
+def with_progress(items: Iterable[Item], total: int, label: str, verbose: bool) -> Iterable[Item]:
     """`items`, behind a progress bar if `verbose`."""
     if not verbose:
         return items
@@ -28,7 +37,7 @@ def with_progress(items: Iterable[Any], total: int, label: str, verbose: bool) -
     return tqdm(items, total=total, desc=label)
 
 
-class PathModel(BaseEstimator, metaclass=ABCMeta):
+class PathModel(BaseEstimator, Generic[Data], metaclass=ABCMeta):
     """An estimator with one parameter along which it can be solved with warm starts."""
 
     #: The parameter that a path runs over, and the one, if any, that keeps its ratio to it.
@@ -42,16 +51,20 @@ class PathModel(BaseEstimator, metaclass=ABCMeta):
     __metadata_request__score: ClassVar = {"task": UNUSED}
 
     @abstractmethod
-    def _prepare(self, X: Any, y: Any, sample_weight: Any, task: Any, n_solves: int) -> tuple[Any, Layout]:
+    def _prepare(self, inputs: Inputs, n_solves: int) -> tuple[Data, Layout]:
         """The checked data, in whatever form the next two methods take, and its layout."""
 
     @abstractmethod
-    def _default_values(self, data: Any, n_values: int, min_ratio: float | None) -> Floats:
+    def _default_values(self, data: Data, n_values: int, min_ratio: float | None) -> Floats:
         """The automatic grid, strongest penalty first."""
 
     @abstractmethod
-    def _solve(self, data: Any, values: list[float], is_fit: bool) -> Iterator[Solution]:
+    def _solve(self, data: Data, values: list[float], is_fit: bool) -> Iterator[Solution]:
         """The solution at each value in turn."""
+
+    def _own_loss(self) -> LossMaker | None:
+        """The loss, unless it is the squared or the logistic one."""
+        return None
 
     def _own_value(self) -> float:
         return non_negative(self._parameter, getattr(self, self._parameter))
@@ -71,7 +84,9 @@ class PathModel(BaseEstimator, metaclass=ABCMeta):
             other *= value / own
         return {self._parameter: value, self._companion: other}
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, task: Any = None) -> Self:
+    def fit(
+        self, X: DesignLike, y: RowValues, sample_weight: RowValues | None = None, *, task: ArrayLike | None = None
+    ) -> Self:
         """Fit the model, and certify the result.
 
         Parameters
@@ -90,7 +105,7 @@ class PathModel(BaseEstimator, metaclass=ABCMeta):
         self
         """
         value = self._own_value()
-        data, layout = self._prepare(X, y, sample_weight, task, 1)
+        data, layout = self._prepare(Inputs(X, y, sample_weight, task), 1)
         (solution,) = self._solve(data, [value], is_fit=True)
         self._store(solution, layout)
         warn_of_shortfalls(layout.model, [solution.status], solution.error, solution.underdetermined)
@@ -103,15 +118,19 @@ class PathModel(BaseEstimator, metaclass=ABCMeta):
         self.objective_, self.dual_gap_ = solution.objective, solution.dual_gap
         self.certificate_, self.converged_ = solution.certificate, solution.status == "converged"
         self.n_iter_ = max(1, solution.n_iter)  # scikit-learn counts the check of an optimal start as one
-        self.sieve_sizes_ = solution.sieve_sizes
+        self.sieve_sizes_, stages = solution.sieve_sizes, solution.stages
         optional = {
             "tasks_": layout.tasks,
             "classes_": layout.classes,
             "feature_names_in_": layout.feature_names,
             "kkt_residual_": solution.error if solution.certificate == "kkt" else None,
             "trace_": solution.trace or None,
+            "n_stages_": len(stages) or None,
+            "stage_coefs_": np.array([layout.public(stage.coef) for stage in stages]) if stages else None,
+            "stage_objectives_": np.array([stage.objective for stage in stages]) if stages else None,
+            "stage_dual_gaps_": np.array([stage.dual_gap for stage in stages]) if stages else None,
         }
-        for name, value in (optional | solution.attributes).items():
+        for name, value in optional.items():
             if value is None:
                 self.__dict__.pop(name, None)
             else:
@@ -119,12 +138,12 @@ class PathModel(BaseEstimator, metaclass=ABCMeta):
 
     def path(
         self,
-        X: Any,
-        y: Any,
-        sample_weight: Any = None,
+        X: DesignLike,
+        y: RowValues,
+        sample_weight: RowValues | None = None,
         *,
-        task: Any = None,
-        values: Any = None,
+        task: ArrayLike | None = None,
+        values: ArrayLike | None = None,
         n_values: int = 100,
         min_ratio: float | None = None,
     ) -> SolutionPath:
@@ -146,28 +165,17 @@ class PathModel(BaseEstimator, metaclass=ABCMeta):
         -------
         SolutionPath
         """
-        path = self._quiet_path(X, y, sample_weight, task, values, n_values, min_ratio)
+        path = PathSolver(self).path(Inputs(X, y, sample_weight, task), values, n_values, min_ratio)
         warn_of_shortfalls(type(self).__name__, list(path.status), path.errors.max(), path.underdetermined.sum())
         return path
 
-    def _quiet_path(
-        self, X: Any, y: Any, sample_weight: Any, task: Any, values: Any, n_values: int, min_ratio: float | None
-    ) -> SolutionPath:
-        values = check_grid(values, n_values, min_ratio)
-        data, layout = self._prepare(X, y, sample_weight, task, n_values if values is None else len(values))
-        values = self._default_values(data, n_values, min_ratio) if values is None else values
-        order = np.argsort(-values if self._larger_is_stronger else values, kind="stable")
-        solutions = self._solve(data, values[order].tolist(), is_fit=False)
-        shown = with_progress(solutions, len(values), layout.model, getattr(self, "verbose", False))
-        return collect(self._parameter, values, layout, zip(order.tolist(), shown, strict=True))
-
-    def _decide(self, X: Any, task: Any) -> Any:
+    def _decide(self, X: DesignLike, task: ArrayLike | None) -> Predictions:
         if not hasattr(self, "_layout"):
             raise NotFittedError(f"This {type(self).__name__} is not fitted yet. Call fit first.")
         coef = np.atleast_2d(self.coef_).T
-        return self._layout.decide(self._layout.read(X, task), coef, np.atleast_1d(self.intercept_))
+        return self._layout.read(X, task)(coef, np.atleast_1d(self.intercept_))
 
-    def predict(self, X: Any, task: Any = None) -> Any:
+    def predict(self, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
         """Predict targets or labels.
 
         Parameters
@@ -183,12 +191,55 @@ class PathModel(BaseEstimator, metaclass=ABCMeta):
         scores = self._decide(X, task)
         return self._layout.predict(scores)
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None, *, task: Any = None) -> float:
+    def score(
+        self, X: DesignLike, y: RowValues, sample_weight: RowValues | None = None, *, task: ArrayLike | None = None
+    ) -> float:
         """R², or a classifier's accuracy, over all rows; averaged over the columns of a 2-D y."""
         return default_score(self.predict(X, task), y, sample_weight, is_classifier(self))
 
 
-def default_score(predicted: Any, y: Any, sample_weight: Any, classifier: bool) -> float:
+class PathSolver:
+    """An estimator as a search sees it. `PathCV` and the scorers ask nothing else of one.
+
+    Attributes
+    ----------
+    parameter : str
+        The name of the parameter that a path runs over.
+    companion : str or None
+        The name of the one that keeps its ratio to it.
+    larger_is_stronger : bool
+    loss : callable or None
+        The estimator's loss, unless that is the squared or the logistic one.
+    """
+
+    def __init__(self, estimator: PathModel) -> None:
+        self.estimator, self.loss = estimator, estimator._own_loss()
+        self.parameter, self.companion = estimator._parameter, estimator._companion
+        self.larger_is_stronger = estimator._larger_is_stronger
+
+    def parameters_at(self, value: float) -> dict[str, float]:
+        """The parameters of the path's point at `value`."""
+        return self.estimator._parameters_at(value)
+
+    def grid(self, inputs: Inputs, values: Floats | None, n_values: int, min_ratio: float | None) -> Floats:
+        """Check the data, and return `values` or else the automatic grid."""
+        data = self.estimator._prepare(inputs, 1)[0]
+        return self.estimator._default_values(data, n_values, min_ratio) if values is None else values
+
+    def path(
+        self, inputs: Inputs, values: ArrayLike | None, n_values: int = 1, min_ratio: float | None = None
+    ) -> SolutionPath:
+        """The estimator's `path`, with its shortfalls recorded but not warned of."""
+        estimator, values = self.estimator, check_grid(values, n_values, min_ratio)
+        data, layout = estimator._prepare(inputs, n_values if values is None else len(values))
+        values = estimator._default_values(data, n_values, min_ratio) if values is None else values
+        order = np.argsort(-values if self.larger_is_stronger else values, kind="stable")
+        solutions = estimator._solve(data, values[order].tolist(), is_fit=False)
+        shown = with_progress(solutions, len(values), layout.model, getattr(estimator, "verbose", False))
+        return collect(self.parameter, values, layout, zip(order.tolist(), shown, strict=True))
+
+
+def default_score(predicted: Predictions, y: RowValues, sample_weight: RowValues | None, classifier: bool) -> float:
     """What `score` returns for these predictions."""
     if isinstance(predicted, list):
         predicted, y = np.concatenate(predicted), join_targets(y, [len(part) for part in predicted])
@@ -200,21 +251,3 @@ def default_score(predicted: Any, y: Any, sample_weight: Any, classifier: bool) 
         return float(r2_score(y, predicted, sample_weight=weights))
     weights = None if weights is None else weights.repeat(y.size // len(y))
     return float(np.average(y.ravel() == predicted.ravel(), weights=weights))
-
-
-def check_grid(values: Any, n_values: int, min_ratio: float | None) -> Floats | None:
-    """A copy of the caller's `values`, if any, once all three arguments are found valid."""
-    check_count("n_values", n_values)
-    if min_ratio is not None and not 0.0 < non_negative("min_ratio", min_ratio) <= 1.0:
-        raise ValueError(f"min_ratio must lie in (0, 1], but is {min_ratio!r}.")
-    if values is None:
-        return None
-    values = as_floats(values, "values").copy()
-    if values.ndim != 1 or not len(values) or not 0.0 <= values.min() <= values.max() < np.inf:
-        raise ValueError("values must be a non-empty list of finite, non-negative numbers.")
-    return values
-
-
-def geometric_grid(largest: float, n_values: int, min_ratio: float) -> Floats:
-    """From `largest` down. If that is zero every value gives the same fit, and the grid starts at one."""
-    return (largest or 1.0) * min_ratio ** (np.arange(n_values) / max(1, n_values - 1))

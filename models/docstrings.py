@@ -3,6 +3,14 @@
 from inspect import cleandoc
 
 _PIECES = {
+    "{penalty}": """
+        penalty : {"l1", "l21", "l1inf"}, Penalty or Capped, default="l1"
+            Any `Penalty`, your own included. For a `Capped`, α scales its threshold as well.
+    """,
+    "{max_stages}": """
+        max_stages : int, default=50
+            The limit on the convex stages of a non-convex penalty.
+    """,
     "{penalty_weights}": """
         penalty_weights : array-like of shape (n_features,), optional
             Each feature's factor in the penalty; ones by default. A zero leaves the feature unpenalised.

@@ -2,23 +2,28 @@
 
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import isotonic_regression
 from sklearn.base import RegressorMixin, TransformerMixin
 from sklearn.utils import Tags
 
 from ..core.arrays import Floats
+from ..core.designs.convert import DesignLike
 from ..core.prox import prox_nearly_isotonic
-from .base import PathModel, geometric_grid
-from .inputs import as_floats, as_weights, check_flag, choose, column_names
+from .base import PathModel
+from .data.arrays import Inputs, as_floats, as_weights, column_names
+from .data.samples import read_targets
+from .grids import TALL_RATIO, geometric_grid
 from .layout import CurveLayout, Layout, read_positions
-from .samples import read_targets
+from .parameters import check_flag, choose
 from .solution import Solution
 
 # The method is direct, so only rounding can keep a fit from the other estimators' default tolerance.
 _TOLERANCE = 1e-6
+_EXACT_FIT = 1e-12  # an objective below this share of Σ weight · y² is measured against that share
 
 
 class _Curve(NamedTuple):
@@ -31,7 +36,7 @@ class _Curve(NamedTuple):
 
 
 @dataclass(repr=False, eq=False)
-class NearlyIsotonicRegression(RegressorMixin, TransformerMixin, PathModel):
+class NearlyIsotonicRegression(RegressorMixin, TransformerMixin, PathModel[_Curve]):
     """Minimise ½ Σᵢ weightᵢ (yᵢ − f(xᵢ))² + τ Σₖ (fₖ − fₖ₊₁)₊ over f's values at the sorted, distinct x.
 
     It is used like scikit-learn's `IsotonicRegression`, which it equals at large τ: X is a vector or one
@@ -73,7 +78,8 @@ class NearlyIsotonicRegression(RegressorMixin, TransformerMixin, PathModel):
         tags.input_tags.one_d_array, tags.input_tags.two_d_array = True, False
         return tags
 
-    def _prepare(self, X: Any, y: Any, sample_weight: Any, task: Any, n_solves: int) -> tuple[Any, Layout]:
+    def _prepare(self, inputs: Inputs, n_solves: int) -> tuple[_Curve, Layout]:
+        X, y, sample_weight, task = inputs
         check_flag("increasing", self.increasing)
         choose("out_of_bounds", self.out_of_bounds, dict.fromkeys(["clip", "nan", "raise"]))
         x = read_positions(X, task)
@@ -117,11 +123,11 @@ class NearlyIsotonicRegression(RegressorMixin, TransformerMixin, PathModel):
     def _default_values(self, data: _Curve, n_values: int, min_ratio: float | None) -> Floats:
         monotone = isotonic_regression(data.heights, weights=data.masses, increasing=self.increasing).x
         largest = float(self._multipliers(data, monotone).max(initial=0.0))
-        return geometric_grid(largest, n_values, min_ratio or 1e-3)
+        return geometric_grid(largest, n_values, min_ratio or TALL_RATIO)
 
     def _solve(self, data: _Curve, values: list[float], is_fit: bool) -> Iterator[Solution]:
         sign, masses = 1.0 if self.increasing else -1.0, data.masses
-        exact_fit = 1e-12 * float(masses @ data.heights**2)
+        exact_fit = _EXACT_FIT * float(masses @ data.heights**2)
         for tau in values:
             fitted = prox_nearly_isotonic(data.heights, tau, increasing=self.increasing, weights=masses)
             residual, falls = data.heights - fitted, -sign * np.diff(fitted)
@@ -136,10 +142,10 @@ class NearlyIsotonicRegression(RegressorMixin, TransformerMixin, PathModel):
         super()._store(solution, layout)
         self.n_features_in_, self.X_thresholds_, self.y_thresholds_ = 1, layout.knots, self.coef_
 
-    def transform(self, X: Any) -> Floats:
+    def transform(self, X: DesignLike) -> Floats:
         """The curve at X, of shape (n_samples,): the same as `predict`."""
-        return self.predict(X)
+        return np.asarray(self.predict(X))
 
-    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
         """The name of `transform`'s one output."""
         return np.array([f"{type(self).__name__.lower()}0"], dtype=object)

@@ -1,7 +1,8 @@
 """Least squares for one task."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+
+from numpy.typing import ArrayLike
 
 from ..core.penalties import L1, Fused, NearlyIsotonic, Penalty
 from .linear import LinearRegressor
@@ -26,7 +27,7 @@ class Lasso(LinearRegressor):
 
     alpha: float = 0.01
     _: KW_ONLY
-    penalty_weights: Any = None
+    penalty_weights: ArrayLike | None = None
 
     def _penalty(self, value: float) -> Penalty:
         return L1(value, self.penalty_weights)

@@ -1,15 +1,20 @@
 """From coefficients to predictions. A fitted estimator and a path share this."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
-from scipy import sparse
+from numpy.typing import ArrayLike
 from scipy.special import expit, log_expit, softmax
 
-from ..core.arrays import Floats, Ints
-from .inputs import as_floats, is_lazy, is_task_list
-from .samples import Samples
+from ..core.arrays import Floats, Ints, Sparse
+from ..core.designs.convert import DesignLike
+from .data.arrays import Predictions, as_floats, is_lazy, is_task_list
+from .data.samples import Samples
+
+#: The scores of some rows as a function of W and the intercepts: a vector, a matrix, or a list of vectors.
+Decider = Callable[[Floats, Floats], Predictions]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +43,8 @@ class Layout:
         """W shaped like `coef_`."""
         return coef[:, 0] if self.outputs == "vector" else coef.T
 
-    def read(self, X: Any, task: Any = None) -> Any:
-        """New rows, checked against the fit, for `decide`."""
+    def read(self, X: DesignLike, task: ArrayLike | None = None) -> Decider:
+        """Check new rows against the fit, once for however many W will score them."""
         if self.tasks is None and (task is not None or is_task_list(X)):
             raise ValueError(f"{self.model} has a single task: pass one matrix X and no task labels.")
         samples = Samples(X, task)
@@ -55,7 +60,7 @@ class Layout:
                 f"The feature names should match those that were passed during fit, but column {at} of X "
                 f"is {new[at]!r}, not {old[at]!r}. Select the same columns, in the same order."
             )
-        return samples, self._columns(samples)
+        return partial(self._decide, samples, self._columns(samples))
 
     def _columns(self, samples: Samples) -> Ints | None:
         """Which column of W serves each of the tasks in `samples`."""
@@ -78,9 +83,7 @@ class Layout:
             )
         return np.array([known[label] for label in samples.labels.tolist()])
 
-    def decide(self, rows: Any, coef: Floats, intercepts: Floats) -> Any:
-        """X · W + intercepts for what `read` returned: a vector, a matrix, or a list of vectors."""
-        samples, columns = rows
+    def _decide(self, samples: Samples, columns: Ints | None, coef: Floats, intercepts: Floats) -> Predictions:
         design = samples.design
         if columns is not None:
             linear = design.dot(np.ascontiguousarray(coef[:, columns]))
@@ -89,18 +92,18 @@ class Layout:
         scores = design.dot(np.ascontiguousarray(coef)).reshape(self.n_outputs, -1).T + intercepts
         return scores[:, 0] if self.outputs in ("vector", "one") else scores
 
-    def predict(self, scores: Any) -> Any:
-        """The targets or labels that go with `decide`'s answer."""
+    def predict(self, scores: Predictions) -> Predictions:
+        """The targets or labels that go with these scores."""
         if self.classes is None:
             return scores
         if isinstance(scores, list):
-            return [self.predict(part) for part in scores]
+            return [np.asarray(self.predict(part)) for part in scores]
         return self.classes[scores.argmax(axis=1) if self.outputs == "classes" else (scores > 0.0).astype(int)]
 
-    def probabilities(self, scores: Any) -> Any:
-        """The probabilities that go with `decide`'s answer."""
+    def probabilities(self, scores: Predictions) -> Predictions:
+        """The probabilities that go with these scores."""
         if isinstance(scores, list):
-            return [self.probabilities(part) for part in scores]
+            return [np.asarray(self.probabilities(part)) for part in scores]
         if self.outputs == "classes":
             return softmax(log_expit(scores), axis=1)
         return expit(np.column_stack([-scores, scores]) if scores.ndim == 1 else scores)
@@ -113,24 +116,21 @@ class CurveLayout(Layout):
     knots: Floats
     out_of_bounds: str
 
-    def read(self, X: Any, task: Any = None) -> Floats:
+    def read(self, X: DesignLike, task: ArrayLike | None = None) -> Decider:
         x = read_positions(X, task)
         if self.out_of_bounds == "raise" and not self.knots[0] <= x.min() <= x.max() <= self.knots[-1]:
             raise ValueError(
                 f'X leaves the fitted range [{self.knots[0]:g}, {self.knots[-1]:g}]. Use out_of_bounds="clip" or "nan".'
             )
-        return x
-
-    def decide(self, rows: Any, coef: Floats, intercepts: Floats) -> Floats:
         outside = np.nan if self.out_of_bounds == "nan" else None
-        return np.interp(rows, self.knots, coef[:, 0], left=outside, right=outside)
+        return lambda coef, intercepts: np.interp(x, self.knots, coef[:, 0], left=outside, right=outside)
 
 
-def read_positions(X: Any, task: Any = None) -> Floats:
+def read_positions(X: DesignLike, task: ArrayLike | None = None) -> Floats:
     """A curve's x, from a vector or a single column."""
     if task is not None or is_lazy(X) or is_task_list(X):
         raise ValueError("A curve has a single task: pass one in-memory vector X and no task labels.")
-    x = X if sparse.issparse(X) else as_floats(X, "X")
+    x = X if isinstance(X, Sparse) else as_floats(X, "X")
     if not x.shape or not x.shape[0] or x.shape[1:] not in ((), (1,)):
         raise ValueError(
             f"X must be a non-empty vector or a single column, but has shape {x.shape}. "

@@ -3,39 +3,33 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.metaestimators import available_if
 
-from ..core import Certificate, Point, Problem, compress
+from ..core import Certificate, Problem, compress
 from ..core.arrays import Floats
-from ..core.designs import Tasks
+from ..core.designs import Design, Tasks
+from ..core.designs.convert import DesignLike
 from ..core.losses import Loss, Squared
 from ..core.penalties import Penalty
 from ..core.penalties.weighted import non_negative
 from ..core.solvers import Solver
-from ..core.threads import one_pool
-from ..paths import critical_scale, least_norm, null_point, solve_path
-from .base import PathModel, geometric_grid
+from ..paths import Capped
+from .base import PathModel
+from .data.arrays import Inputs, RowValues, as_floats, as_weights, is_task_list
+from .data.samples import Samples
 from .docstrings import with_shared_text
-from .inputs import as_floats, as_weights, check_count, check_flag, is_task_list
+from .grids import geometric_grid
 from .layout import Layout
-from .samples import Samples
-from .solution import Solution
+from .parameters import check_count, check_flag
+from .solution import Solution, side_by_side
 from .solver_names import make_solver
-
-
-@dataclass
-class Training:
-    """A problem, the `offsets` taken from each task's targets, and the point where its path starts."""
-
-    problem: Problem
-    offsets: Floats
-    is_wide: bool
-    null: Point | None = None
+from .training import Settings, Training
 
 
 class Encoding(NamedTuple):
@@ -47,8 +41,11 @@ class Encoding(NamedTuple):
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
-class LinearModel(PathModel):
-    """The shared parameters, and the way from data to a certified solution."""
+class LinearModel(PathModel[list[Training]]):
+    """The shared parameters, and the way from data to a certified solution.
+
+    Its data are one `Training`, or one for each class where the penalty takes a single task.
+    """
 
     fit_intercept: bool = True
     tol: float = 1e-6
@@ -58,7 +55,10 @@ class LinearModel(PathModel):
     trace: bool = False
     verbose: bool = False
 
-    def __init_subclass__(cls, **options: Any) -> None:
+    #: Whether even a plain vector y gives `tasks_`, and a `coef_` with one row.
+    _always_tasks: ClassVar[bool] = False
+
+    def __init_subclass__(cls, **options: object) -> None:
         super().__init_subclass__(**options)
         cls.__doc__ = cls.__doc__ and with_shared_text(cls.__doc__)
 
@@ -69,7 +69,11 @@ class LinearModel(PathModel):
 
     @abstractmethod
     def _penalty(self, value: float) -> Penalty:
-        """The penalty at the path's point `value`."""
+        """The penalty at the path's point `value`; for one that is not convex, its first stage's."""
+
+    def _concave(self, value: float) -> Capped | None:
+        """The penalty at `value`, if it is not convex."""
+        return None
 
     @abstractmethod
     def _encode(self, y: np.ndarray, weights: Floats | None, samples: Samples) -> Encoding:
@@ -77,40 +81,48 @@ class LinearModel(PathModel):
 
     @abstractmethod
     def _loss(self, targets: Floats, weights: Floats, samples: Samples, tasks: Tasks) -> tuple[Loss, Floats]:
-        """The loss of flat targets, and the offsets that it takes from each task's."""
+        """The loss of flat targets, and the shifts that it takes from each task's."""
 
-    def _prepare(self, X: Any, y: Any, sample_weight: Any, task: Any, n_solves: int) -> tuple[Any, Layout]:
+    def _prepare(self, inputs: Inputs, n_solves: int) -> tuple[list[Training], Layout]:
         self._check_parameters()
-        name = type(self).__name__
-        if not self._multi_task and (task is not None or is_task_list(X)):
+        if not self._multi_task and (inputs.task is not None or is_task_list(inputs.X)):
+            name = type(self).__name__
             raise ValueError(f"{name} has a single task: pass one X and no task, or use a multi-task model.")
-        samples = Samples(X, task)
-        y, given = samples.read_targets(y, self._multi_task), as_weights(sample_weight, samples.n_rows)
+        samples = Samples(inputs.X, inputs.task)
+        y, given = samples.read_targets(inputs.y, self._multi_task), as_weights(inputs.sample_weight, samples.n_rows)
         targets, weights, classes = self._encode(y, None if given is None else samples.grouped(given), samples)
-        design, weights = samples.design, _normalised(weights, samples)
-        if targets.ndim == 2:
-            design, weights = design.for_tasks(targets.shape[1]), np.tile(weights, targets.shape[1])
-        loss, offsets = self._loss(targets.T.ravel(), weights, samples, design.tasks)
-        self._check_penalty_weights(design.n_features)
-        problem = Problem(design, loss, self._penalty(self._own_value()), bool(self.fit_intercept))
-        if self.solver == "auto":
-            problem = compress(problem, n_solves)
+        layout = self._lay_out(samples, y, classes)
+        self._check_penalty_weights(layout.n_features)
+        weights, penalty = _normalised(weights, samples), self._penalty(self._own_value())
+        parts = []
+        for outputs in _independent_outputs(layout, penalty):
+            own = targets if targets.ndim == 1 else targets[:, outputs]
+            design = samples.design if own.ndim == 1 else samples.design.for_tasks(own.shape[1])
+            tiled = weights if own.ndim == 1 else np.tile(weights, own.shape[1])
+            loss, shifts = self._loss(own.T.ravel(), tiled, samples, design.tasks)
+            problem = Problem(design, loss, penalty, bool(self.fit_intercept))
+            problem = compress(problem, n_solves) if self.solver == "auto" else problem
+            parts.append(Training(problem, shifts, outputs, _is_wide(design)))
+        return parts, layout
 
-        labels = np.arange(design.tasks.count) if samples.labels is None else samples.labels
+    def _lay_out(self, samples: Samples, y: np.ndarray, classes: np.ndarray | None) -> Layout:
         if classes is not None and len(classes) > 2:
             outputs, labels = "classes", classes
-        elif y.ndim == 2 or samples.labels is not None:
-            outputs = "tasks"
+        elif samples.labels is not None:
+            outputs, labels = "tasks", samples.labels
+        elif y.ndim == 2:
+            outputs, labels = "tasks", np.arange(y.shape[1])
         else:
-            outputs = "one" if self._multi_task or classes is not None else "vector"
-        tasks = labels if self._multi_task else None
-        layout = Layout(name, *problem.shape, outputs, tasks, classes, samples.feature_names)
-        return Training(problem, offsets, design.tasks.total < problem.shape[0] * problem.shape[1]), layout
+            outputs, labels = "one" if self._always_tasks or classes is not None else "vector", np.arange(1)
+        tasks = labels if self._always_tasks or outputs == "tasks" else None
+        shape = samples.design.n_features, len(labels)
+        return Layout(type(self).__name__, *shape, outputs, tasks, classes, samples.feature_names)
 
     def _check_parameters(self) -> None:
         for name in ("fit_intercept", "warm_start", "trace"):
             check_flag(name, getattr(self, name))
         non_negative("tol", self.tol)
+        check_count("max_stages", getattr(self, "max_stages", 1))
         if self.max_iter is not None:
             check_count("max_iter", self.max_iter, 0)
 
@@ -126,62 +138,54 @@ class LinearModel(PathModel):
             raise ValueError("penalty_weights must be finite and non-negative. A 0 leaves a feature unpenalised.")
 
     @available_if(lambda self: self._larger_is_stronger)
-    def alpha_max(self, X: Any, y: Any, sample_weight: Any = None, *, task: Any = None) -> float:
+    def alpha_max(
+        self, X: DesignLike, y: RowValues, sample_weight: RowValues | None = None, *, task: ArrayLike | None = None
+    ) -> float:
         """The least alpha at which every penalised coefficient is zero. The arguments are those of `fit`.
 
         A second parameter keeps its ratio to the first, as on a path.
         """
-        return self._alpha_max(self._prepare(X, y, sample_weight, task, 1)[0], self._penalty(1.0))
+        return self._alpha_max(self._prepare(Inputs(X, y, sample_weight, task), 1)[0])
 
-    def _alpha_max(self, data: Training, unit: Penalty) -> float:
-        data.null = _null_point(data.problem.with_penalty(unit))
-        return critical_scale(data.null)
+    def _alpha_max(self, data: list[Training]) -> float:
+        return max(part.alpha_max(self._penalty(1.0)) for part in data)
 
-    def _default_values(self, data: Training, n_values: int, min_ratio: float | None) -> Floats:
-        largest = self._alpha_max(data, self._penalty(1.0))
-        return geometric_grid(largest, n_values, min_ratio or default_ratio(data))
+    def _default_values(self, data: list[Training], n_values: int, min_ratio: float | None) -> Floats:
+        return geometric_grid(self._alpha_max(data), n_values, min_ratio or data[0].default_ratio)
 
-    def _start(self, data: Training, value: float, is_fit: bool) -> Point | Floats:
-        """The null point, or the last fit's coefficients if asked for and better on these data."""
-        problem = data.problem if is_fit else data.problem.with_penalty(self._penalty(value))
-        null = data.null or _null_point(problem)
-        if not (is_fit and self.warm_start and hasattr(self, "coef_")):
-            return null
-        coef = np.array(np.atleast_2d(self._warm_coef()).T, dtype=np.float64, order="C")
-        if coef.shape != problem.shape:
-            return null
-        warm = Point(problem, coef)
-        if warm.objective == np.inf:  # outside a smaller ball, onto which the solver projects it
-            return coef
-        return warm if warm.objective < null.objective else null
+    def _warm_coef(self) -> Floats | None:
+        """W of the last fit, or of its first stage, if the next fit is to start there."""
+        if not (self.warm_start and hasattr(self, "coef_")):
+            return None
+        return np.atleast_2d(getattr(self, "stage_coefs_", [self.coef_])[0]).T
 
-    def _warm_coef(self) -> Floats:
-        return self.coef_
+    def _solve(self, data: list[Training], values: list[float], is_fit: bool) -> Iterator[Solution]:
+        return map(side_by_side, zip(*(self._solve_part(part, values, is_fit) for part in data), strict=True))
 
-    def _settings(self, problem: Problem, is_fit: bool) -> dict[str, Any]:
-        """The keywords of `solve`."""
-        solver, stop = make_solver(self.solver, problem), Certificate(self.tol)
-        return {"solver": solver, "stop": stop, "max_iter": self.max_iter, "trace": self.trace and is_fit}
-
-    def _solve(self, data: Training, values: list[float], is_fit: bool) -> Iterator[Solution]:
-        problem, settings = data.problem, self._settings(data.problem, is_fit)
-        penalties = [problem.penalty] if is_fit else [self._penalty(value) for value in values]
-        with one_pool:  # held throughout, so that the pools are not resized at every point
-            for result in solve_path(problem, penalties, start=self._start(data, values[0], is_fit), **settings):
-                if problem.loss.quadratic:
-                    result = least_norm(result)[0]
-                yield Solution.of(result, data.offsets)
+    def _solve_part(self, part: Training, values: list[float], is_fit: bool) -> Iterator[Solution]:
+        solver, stop = make_solver(self.solver, part.problem), Certificate(self.tol)
+        settings = Settings(solver=solver, stop=stop, max_iter=self.max_iter, trace=self.trace and is_fit)
+        concave = [penalty for value in values if (penalty := self._concave(value)) is not None]
+        penalties = [part.problem.penalty] if is_fit else [self._penalty(value) for value in values]
+        start = part.start(penalties[0], self._warm_coef() if is_fit else None)
+        if not concave:
+            return part.solve(penalties, start, settings)
+        return part.solve_by_stages(concave, start, settings, self.max_stages)
 
 
-def default_ratio(data: Training) -> float:
-    """Where a grid ends. With few samples, weaker penalties only interpolate."""
-    return 1e-2 if data.is_wide else 1e-3
+def _independent_outputs(layout: Layout, penalty: Penalty) -> list[slice]:
+    """All the outputs at once; or class by class, if the penalty is for a single task."""
+    if layout.outputs == "classes":
+        try:
+            penalty.check((layout.n_features, layout.n_outputs))
+        except ValueError:
+            penalty.check((layout.n_features, 1))
+            return [slice(output, output + 1) for output in range(layout.n_outputs)]
+    return [slice(None)]
 
 
-def _null_point(problem: Problem) -> Point:
-    free = problem.free_space.free
-    # With nothing penalised, the null point is the whole solve, which belongs to the caller's solver.
-    return Point.zero(problem) if free is None or free.all() else null_point(problem)
+def _is_wide(design: Design) -> bool:
+    return design.tasks.total < design.n_features * design.tasks.count
 
 
 def _normalised(weights: Floats | None, samples: Samples) -> Floats:
@@ -196,7 +200,7 @@ def _normalised(weights: Floats | None, samples: Samples) -> Floats:
 
 
 class LinearRegressor(RegressorMixin, LinearModel):
-    """A model with the squared loss."""
+    """A model of numbers, with the squared loss unless it has its own."""
 
     score = PathModel.score  # the mixin's own takes no task
 
@@ -209,8 +213,9 @@ class LinearRegressor(RegressorMixin, LinearModel):
         return Encoding(as_floats(y, "y"), weights)
 
     def _loss(self, targets: Floats, weights: Floats, samples: Samples, tasks: Tasks) -> tuple[Loss, Floats]:
-        loss = Squared(targets, weights)
-        if not self.fit_intercept:
+        own = self._own_loss()
+        loss = (own or Squared)(targets, weights)
+        if own or not self.fit_intercept:
             return loss, np.zeros(tasks.count)
         # Centred first, a huge offset in y costs the solver no digits.
         means = loss.best_intercepts(np.zeros(tasks.total), tasks)
@@ -221,6 +226,7 @@ class MultiTask:
     """Marks a model that takes `task`, and asks scikit-learn's metadata routing for it."""
 
     _multi_task: ClassVar[bool] = True
+    _always_tasks: ClassVar[bool] = True
     __metadata_request__fit: ClassVar = {"task": True}
     __metadata_request__predict: ClassVar = {"task": True}
     __metadata_request__score: ClassVar = {"task": True}

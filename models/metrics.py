@@ -1,17 +1,20 @@
 """Errors that put tasks of different scale on one footing."""
 
 import warnings
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.exceptions import UndefinedMetricWarning
 
 from ..core.arrays import Floats, Ints
-from .inputs import as_floats, as_weights
-from .samples import join_targets, read_tasks
+from .data.arrays import RowValues, as_floats, as_weights
+from .data.samples import join_targets, read_tasks
 
 
-def nmse(y_true: Any, y_pred: Any, *, task: Any = None, sample_weight: Any = None) -> float:
+def nmse(
+    y_true: RowValues, y_pred: RowValues, *, task: ArrayLike | None = None, sample_weight: RowValues | None = None
+) -> float:
     """Each task's mean squared error over the variance of its targets, averaged by the tasks' sizes.
 
     Predicting each task's own mean gives 1. A task with constant targets is left out, with a warning.
@@ -26,7 +29,9 @@ def nmse(y_true: Any, y_pred: Any, *, task: Any = None, sample_weight: Any = Non
     return _relative_error(*_long_table(y_true, y_pred, task, sample_weight), centre=True)
 
 
-def amse(y_true: Any, y_pred: Any, *, task: Any = None, sample_weight: Any = None) -> float:
+def amse(
+    y_true: RowValues, y_pred: RowValues, *, task: ArrayLike | None = None, sample_weight: RowValues | None = None
+) -> float:
     """Each task's mean squared error over the mean square of its targets, averaged by the tasks' sizes.
 
     Predicting zero gives 1. A task whose targets are all zero is left out. The arguments are those of `nmse`.
@@ -34,11 +39,13 @@ def amse(y_true: Any, y_pred: Any, *, task: Any = None, sample_weight: Any = Non
     return _relative_error(*_long_table(y_true, y_pred, task, sample_weight), centre=False)
 
 
-def _long_table(y_true: Any, y_pred: Any, task: Any, sample_weight: Any) -> tuple[Floats, Floats, Ints, Floats]:
+def _long_table(
+    y_true: RowValues, y_pred: RowValues, task: ArrayLike | None, sample_weight: RowValues | None
+) -> tuple[Floats, Floats, Ints, Floats]:
     """Targets, predictions, task indices and weights, for the rows of positive weight."""
     if isinstance(y_true, list | tuple) and len(y_true) and np.ndim(y_true[0]) == 1:
-        sizes = [len(part) for part in y_true]
-        if task is not None or [np.size(part) for part in y_pred] != sizes:
+        sizes = [np.size(part) for part in y_true]
+        if task is not None or not isinstance(y_pred, Iterable) or [np.size(part) for part in y_pred] != sizes:
             raise ValueError("y_true lists the tasks, so y_pred must list vectors of the same lengths, with no task.")
         y_true, y_pred = join_targets(y_true, sizes), join_targets(y_pred, sizes)
         task = np.repeat(np.arange(len(sizes)), sizes)

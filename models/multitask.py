@@ -2,21 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..core import Certificate, solve
 from ..core.arrays import Floats
 from ..core.penalties import L1, L21, Dirty, L1Inf, L1InfBall, L21Ball, Penalty
 from ..paths import Sieve
-from .inputs import choose
 from .layout import Layout
-from .linear import LinearRegressor, MultiTask, Training, default_ratio
+from .linear import LinearRegressor, MultiTask
+from .parameters import choose
 from .solution import Solution
+from .training import Training
 
 NORMS: dict[str, Callable[..., Penalty]] = {"l21": L21, "l1inf": L1Inf, "l11": L1}
-_BALLS = {"l1inf": L1InfBall, "l21": L21Ball}
+_BALLS: dict[str, Callable[..., Penalty]] = {"l1inf": L1InfBall, "l21": L21Ball}
 
 
 @dataclass(repr=False, eq=False)
@@ -42,7 +43,7 @@ class MultiTaskLasso(MultiTask, LinearRegressor):
     alpha: float = 0.01
     norm: str = "l21"
     _: KW_ONLY
-    penalty_weights: Any = None
+    penalty_weights: ArrayLike | None = None
 
     def _penalty(self, value: float) -> Penalty:
         return choose("norm", self.norm, NORMS)(value, self.penalty_weights)
@@ -72,20 +73,20 @@ class ConstrainedMultiTaskLasso(MultiTask, LinearRegressor):
     radius: float = 3.0
     norm: str = "l1inf"
     _: KW_ONLY
-    penalty_weights: Any = None
+    penalty_weights: ArrayLike | None = None
     _parameter = "radius"
     _larger_is_stronger = False
 
     def _penalty(self, value: float) -> Penalty:
         return choose("norm", self.norm, _BALLS)(value, self.penalty_weights)
 
-    def _default_values(self, data: Training, n_values: int, min_ratio: float | None) -> Floats:
+    def _default_values(self, data: list[Training], n_values: int, min_ratio: float | None) -> Floats:
         # The norm of a least-squares fit would do only where that fit is unique.
-        norm = NORMS[self.norm]
+        norm, (part,) = NORMS[self.norm], data
         unit, largest = norm(1.0, self.penalty_weights), 0.0
-        if alpha := self._alpha_max(data, unit) * (min_ratio or default_ratio(data)):
-            weakest = data.problem.with_penalty(norm(alpha, self.penalty_weights))
-            largest = unit.value(solve(weakest, Sieve(), Certificate(1e-6), start=data.null).coef)
+        if alpha := part.alpha_max(unit) * (min_ratio or part.default_ratio):
+            weakest = part.problem.with_penalty(norm(alpha, self.penalty_weights))
+            largest = unit.value(solve(weakest, Sieve(), Certificate(1e-6), start=part.null).coef)
         return np.linspace(0.0, largest or 1.0, n_values)
 
 
@@ -115,7 +116,7 @@ class DirtyMultiTaskLasso(MultiTask, LinearRegressor):
     alpha_sparse: float = 0.01
     alpha_block: float = 0.015
     _: KW_ONLY
-    penalty_weights: Any = None
+    penalty_weights: ArrayLike | None = None
     _parameter = "alpha_sparse"
     _companion = "alpha_block"
 

@@ -2,9 +2,9 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
 
+import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from ..core import Result, Status
@@ -36,15 +36,15 @@ class Solution:
     sieve_sizes: tuple[int, ...] = ()
     trace: list[TraceRow] = field(default_factory=list)
     underdetermined: bool = False
-    #: Further fitted attributes, by name.
-    attributes: dict[str, Any] = field(default_factory=dict)
+    #: Under a non-convex penalty, the solution after each stage.
+    stages: tuple["Solution", ...] = ()
 
     @classmethod
-    def of(cls, result: Result, offsets: Floats) -> "Solution":
-        """From a result on targets from which `offsets` were subtracted."""
+    def of(cls, result: Result, shifts: Floats) -> "Solution":
+        """From a result on targets from which `shifts` were subtracted."""
         return cls(
             result.coef,
-            result.intercepts + offsets,
+            result.intercepts + shifts,
             result.objective,
             result.dual_gap,
             result.error,
@@ -55,6 +55,44 @@ class Solution:
             result.sieve_sizes,
             result.trace,
         )
+
+
+def _combined(parts: Sequence[Solution]) -> Solution:
+    """The last of `parts`, with the work and the worst outcome of them all."""
+    failures = [part.status for part in parts if part.status != "converged"]
+    trace, n_iter, seconds = [], 0, 0.0
+    for part in parts:
+        trace += [row._replace(iteration=n_iter + row.iteration, seconds=seconds + row.seconds) for row in part.trace]
+        n_iter, seconds = n_iter + part.n_iter, trace[-1].seconds if trace else 0.0
+    return replace(
+        parts[-1],
+        status=failures[0] if failures else "converged",
+        error=max(part.error for part in parts),
+        n_iter=n_iter,
+        n_inner=sum(part.n_inner for part in parts),
+        sieve_sizes=tuple(size for part in parts for size in part.sieve_sizes),
+        trace=trace,
+        underdetermined=any(part.underdetermined for part in parts),
+    )
+
+
+def joined_stages(stages: Sequence[Solution], settled: bool) -> Solution:
+    """The solution that these stages led to."""
+    solution = replace(_combined(stages), stages=tuple(stages))
+    return replace(solution, status="unsettled") if solution.status == "converged" and not settled else solution
+
+
+def side_by_side(parts: Sequence[Solution]) -> Solution:
+    """The solutions of independent problems as one, whose tasks are theirs in turn."""
+    if len(parts) == 1:
+        return parts[0]
+    return replace(
+        _combined(parts),
+        coef=np.hstack([part.coef for part in parts]),
+        intercepts=np.concatenate([part.intercepts for part in parts]),
+        objective=sum(part.objective for part in parts),
+        dual_gap=sum(part.dual_gap for part in parts),
+    )
 
 
 def warn_of_shortfalls(model: str, statuses: Sequence[str], worst: float, n_underdetermined: int) -> None:

@@ -4,16 +4,19 @@ import os
 import uuid
 import zipfile
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
 from operator import index
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ..core.arrays import Floats, Ints, Mask
+from ..core.designs.convert import DesignLike
+from .data.arrays import Predictions
 from .layout import CurveLayout, Layout
 from .solution import Solution
 
@@ -130,14 +133,11 @@ class SolutionPath:
         coefs[entries.row, entries.col % n_outputs, columns] = entries.data
         return features, coefs
 
-    def _decide(self, i: int, rows: Any) -> Any:
-        return self._layout.decide(rows, self._matrix(i), np.atleast_1d(self.intercepts[i]))
-
-    def decision_function(self, i: int, X: Any, task: Any = None) -> Any:
+    def decision_function(self, i: int, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
         """X · coef + intercept at point `i`: a classifier's log-odds."""
-        return self._decide(i, self._layout.read(X, task))
+        return self._layout.read(X, task)(self._matrix(i), np.atleast_1d(self.intercepts[i]))
 
-    def predict(self, i: int, X: Any, task: Any = None) -> Any:
+    def predict(self, i: int, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
         """What the estimator would predict at point `i`. X and `task` are as for its `predict`."""
         return self._layout.predict(self.decision_function(i, X, task))
 
@@ -186,15 +186,26 @@ class SolutionPath:
         )
 
 
+def each_decision(path: SolutionPath, X: DesignLike, task: ArrayLike | None) -> Iterator[Predictions]:
+    """`path.decision_function` at each point in turn. X is checked and grouped only once."""
+    decide = path._layout.read(X, task)
+    return (decide(path._matrix(i), np.atleast_1d(path.intercepts[i])) for i in range(len(path)))
+
+
+def layout_of(path: SolutionPath) -> Layout:
+    """What turns the path's decisions into labels and probabilities."""
+    return path._layout
+
+
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, LookupError, TypeError, ValueError)
 
 
-def _plain(name: str, value: Any) -> np.ndarray:
+def _plain(name: str, value: np.ndarray | str | int) -> np.ndarray:
     """`value` as an array that needs no pickle."""
     array = np.asarray(value)
     if array.dtype == object:
-        array = np.array(value.tolist())
-        if array.dtype == object or array.tolist() != value.tolist():
+        array = np.array(items := array.tolist())
+        if array.dtype == object or array.tolist() != items:
             raise ValueError(f"The {name} cannot be saved without pickle. Use strings or numbers as labels.")
     return array
 

@@ -13,7 +13,7 @@ from ..core.solvers import (
     Solver,
 )
 from ..paths import Sieve
-from .inputs import choose
+from .parameters import choose
 
 _SOLVERS: dict[str, Solver] = {
     "auto": Sieve(Auto()),
@@ -38,4 +38,5 @@ def make_solver(solver: str | Solver, problem: Problem) -> Solver:
         return solver
     if solver == "admm" and problem.tasks.total >= problem.shape[0] * problem.shape[1]:
         return PrimalADMM()
-    return choose("solver", solver, _SOLVERS)
+    named = choose("solver", solver, _SOLVERS)
+    return named.solver if isinstance(named, Sieve) and not problem.penalty.provides("restrict") else named

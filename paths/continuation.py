@@ -1,14 +1,21 @@
 """Warm-started sequences of penalties on the same data."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
 from ..core import Certificate, Point, Problem, Result, StoppingRule, solve
 from ..core.penalties import L1, Penalty
+from ..core.penalties.multiple import Multiple
+from ..core.solve import Limits, Start
 from ..core.solvers import Solver
 from .sieve import Sieve
+
+# The null point sets α_max, so it is solved as far as rounding allows, within a limit for when it is infinite.
+_NULL_ACCURACY, _NULL_STEPS = Certificate(1e-14), 1000
+# Each multiple of a penalty that does not yet vanish is followed by one this much larger, this many times at most.
+_ESCALATION, _ESCALATIONS = 100.0, 20
 
 
 def solve_path(
@@ -17,8 +24,8 @@ def solve_path(
     solver: Solver | None = None,
     stop: StoppingRule | None = None,
     *,
-    start: Any = None,
-    **limits: Any,
+    start: Start = None,
+    **limits: Unpack[Limits],
 ) -> Iterator[Result]:
     """Solve `problem` under each penalty in turn, each from the solution before it.
 
@@ -46,15 +53,31 @@ def solve_path(
 
 
 def null_point(problem: Problem) -> Point:
-    """The best W whose penalised entries are all zero: where a path starts. Its gradient gives `alpha_max`."""
+    """The best W at which the penalty is zero: where a path starts. Its gradient gives `alpha_max`."""
     space, coef = problem.free_space, np.zeros(problem.shape)
+    if space.flat is not None:
+        return _flat_point(problem)
     if space.free is None or space.empty:
         return Point.zero(problem)
     reduced = problem.restrict(space.rows)
     # An ℓ1 weight far above any gradient holds the other entries of these rows at zero.
     barrier = np.where(space.free[space.rows], 0.0, 1e100)
-    coef[space.rows] = solve(reduced.with_penalty(L1(1.0, barrier)), stop=Certificate(1e-14), max_iter=1000).coef
+    coef[space.rows] = solve(reduced.with_penalty(L1(1.0, barrier)), stop=_NULL_ACCURACY, max_iter=_NULL_STEPS).coef
     return Point(problem, coef)
+
+
+def _flat_point(problem: Problem) -> Point:
+    """The solution under a multiple of the penalty that is large enough to make the penalty vanish."""
+    point = Point.zero(problem)
+    zigzag = np.resize([1.0, -1.0, 1.0, 0.0], problem.shape)  # tells the size of the penalty's own factors
+    factor = _ESCALATION * float(np.abs(point.gradient).sum()) / (problem.penalty.value(zigzag) or 1.0) or 1.0
+    for _ in range(_ESCALATIONS):
+        stronger = problem.with_penalty(Multiple(factor, problem.penalty))
+        point = solve(stronger, stop=_NULL_ACCURACY, max_iter=_NULL_STEPS).point
+        if not problem.penalty.value(point.coef):
+            break
+        factor *= _ESCALATION
+    return Point(problem, point.coef)
 
 
 def critical_scale(point: Point) -> float:

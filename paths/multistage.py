@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..core import Point, Problem, Result, StoppingRule, solve
+from ..core import Iterate, Point, Problem, Result, StoppingRule, solve
 from ..core.arrays import Floats
+from ..core.losses.squared import as_squared
 from ..core.penalties import L1, L21, Penalty
+from ..core.solve import Limits, Start
 from ..core.solvers import Solver
 from .sieve import Sieve
 
@@ -55,7 +58,7 @@ class Capped:
         weights = self._weighted(self._sizes(coef) < self.theta)
         return weights if self.cap == "entry" else weights[:, 0]
 
-    def convex(self, weights: Floats | None) -> Penalty:
+    def convex(self, weights: ArrayLike | None) -> Penalty:
         """A stage's penalty."""
         return (L21 if self.cap == "row_l2" else L1)(self.alpha, weights)
 
@@ -89,8 +92,8 @@ def solve_stages(
     *,
     max_stages: int = 50,
     exact: bool = True,
-    start: Any = None,
-    **limits: Any,
+    start: Start = None,
+    **limits: Unpack[Limits],
 ) -> Iterator[Stage]:
     """Minimise loss + capped penalty by convex stages, each of which frees what the last made at least theta.
 
@@ -120,27 +123,28 @@ def solve_stages(
     solver = Sieve() if solver is None else solver
     convex = problem.with_penalty(penalty.convex(penalty.weights))
     weights = replace(penalty, theta=np.inf).stage_weights(np.zeros(problem.shape))
-    for index in range(max_stages):
-        if exact and index:
-            start = _continued(start.point, convex)
-        result = solve(convex, solver, stop, start=start, **limits)
+    last: Result | None = None
+    for _ in range(max_stages):
+        continued = _continued(last.point, convex) if exact and last else None
+        result = solve(convex, solver, stop, start=continued or last or start, **limits)
         ambiguous: list[int] = []
+        if continued and result.objective > continued.objective:
+            result = _keep(result, continued)
         if exact:
-            result, ambiguous = least_norm(
-                _keep(result, start) if index and result.objective > start.objective else result
-            )
+            result, ambiguous = least_norm(result)
         following = penalty.stage_weights(result.coef)
         settled = np.array_equal(following, weights)
         yield Stage(result, result.point.loss + penalty.value(result.coef), ambiguous, settled)
         if settled and exact:
             return
-        start, weights, convex = result, following, problem.with_penalty(penalty.convex(following))
+        last, weights, convex = result, following, problem.with_penalty(penalty.convex(following))
 
 
 def _continued(last: Point, problem: Problem) -> Point:
     """Where the stage `problem` starts: the last stage's solution, or a point that is known to be better."""
-    point, loss = last.under(problem), problem.loss
-    if loss.quadratic:
+    point = last.under(problem)
+    if problem.loss.quadratic:
+        loss = as_squared(problem.loss)
         coef = problem.free_space.interpolate(point.coef, loss.targets, loss.weights)
         if not np.array_equal(coef, point.coef) and (better := Point(problem, coef)).objective < point.objective:
             return better
@@ -149,8 +153,7 @@ def _continued(last: Point, problem: Problem) -> Point:
 
 def _keep(result: Result, point: Point) -> Result:
     """`result` at a point whose objective is no higher, for which its dual bound therefore holds too."""
-    point.known_gap, point.memory = result.dual_gap, result.point.memory
-    return replace(result, point=point)
+    return replace(result, point=Iterate(point, memory=result.point.memory), inherited_gap=result.dual_gap)
 
 
 def least_norm(result: Result) -> tuple[Result, list[int]]:

@@ -7,14 +7,22 @@ from math import ceil, sqrt
 
 import numpy as np
 
-from ..core import Point, Problem, Status
+from ..core import Iterate, Point, Problem, Status
 from ..core.arrays import Floats, Ints
 from ..core.memory import BLOCK_ENTRIES
 from ..core.solvers import Auto, Run, Solver, drive
 from .working_set import WorkingSet, gather
 
 _FAR = 3e-3  # above this error, more rounds are sure to follow
-_CANDIDATES = 100
+_CANDIDATES = 100  # that a round may always add: more save passes over X, but slow each inner solve
+_TIGHTENING = 0.1  # what a rough round asks of the error, and what a round that fell short asks of the last tolerance
+_TIGHTEST = 1e-8  # of the tolerance: if a working set solved this well does not certify, rounding is to blame
+_ROUNDS_ALLOWED = 10  # the default limit on iterations, in the inner solver's limits
+# An inner solve reads its columns some dozens of times, and should cost about one pass over X. So candidates are at
+# most one feature in this many, and these entries: fewer for a method that refactorises at every step.
+_INNER_READS, _ENTRIES_IF_CHEAP, _ENTRIES_OTHERWISE = 40, BLOCK_ENTRIES // 4, BLOCK_ENTRIES // 8
+_LIKELY_SCORE = 0.5  # ranking only the features above this, if there are enough, spares sorting all of them
+_TIES_ALLOWED = 10  # times the candidates asked for: a fused block ties, and can only enter whole
 _PRUNING_ROUNDS = 30  # after these the working set only grows, so the sieve must end
 
 
@@ -42,11 +50,11 @@ class Sieve(Solver):
     @property
     def max_iter(self) -> int:  # type: ignore[override]
         """The default limit leaves room for several rounds."""
-        return 10 * self.solver.max_iter
+        return _ROUNDS_ALLOWED * self.solver.max_iter
 
     def check(self, problem: Problem, sieved: bool = False) -> None:
         if not problem.penalty.provides("restrict"):
-            raise self.refuse(f"{type(problem.penalty).__name__} has no restrict method", "Add one, or do not sieve.")
+            raise self.refuse("the penalty has no restrict method", "Add one, or do not sieve.")
         if self.initial_size is not None and self.initial_size < 1:
             raise ValueError(f"initial_size must be at least 1, but is {self.initial_size}.")
         self.solver.check(problem, sieved=True)
@@ -58,42 +66,42 @@ class Sieve(Solver):
             run.sieve_sizes.append(n_features)  # too few to be worth choosing among
             yield from self.solver.iterate(start, run)
             return
-        working = start.memory if isinstance(start.memory, WorkingSet) else None
+        working = start.recall(WorkingSet)
         point, features = start, self._next_features(start, working, first=True)
         tolerance, far = run.stop.tol / (sqrt(2.0) if self.published else 1.0), not start.coef.any()
-        saves = not (self.published or self.solver.finishes_cheaply(start.problem)) and run.stop.tol < 0.1 * _FAR
+        saves = (
+            not (self.published or self.solver.finishes_cheaply(start.problem)) and run.stop.tol < _TIGHTENING * _FAR
+        )
         for rounds in count(1):
             # While the working set is still far from right, accuracy on it is wasted.
             rough = far and saves and _FAR < run.error < np.inf
             working = gather(start.problem, features, working)
-            point, status = self._solve_on(working, point, 0.1 * min(run.error, 1.0) if rough else tolerance, run)
+            wanted = _TIGHTENING * min(run.error, 1.0) if rough else tolerance
+            point, status = self._solve_on(working, point, wanted, run)
             yield point
             features = self._next_features(point, working, prune=rounds < _PRUNING_ROUNDS)
             far = features is not working.features
             if not far and not rough:  # nothing violates, so it is accuracy that is lacking
-                if status is not Status.CONVERGED or tolerance <= 1e-8 * run.stop.tol:
+                if status is not Status.CONVERGED or tolerance <= _TIGHTEST * run.stop.tol:
                     return
-                tolerance *= 0.1
+                tolerance *= _TIGHTENING
 
     def _solve_on(self, working: WorkingSet, point: Point, tolerance: float, run: Run) -> tuple[Point, Status]:
         """One round: the solution on the working set, as a point of the whole problem."""
         problem, features = point.problem, working.features
         reduced = problem.restrict(features, working.columns)
         start = point.moved_to(reduced, point.coef[features], point.gradient[features])
-        start.memory = working.memory
         limits = Run(replace(run.stop, tol=tolerance), run.remaining, run.deadline)
-        inner = drive(self.solver, start, limits, check_start=False)
+        inner = drive(self.solver, Iterate(start, memory=working.memory), limits, check_start=False)
         working.memory = inner.point.memory
         run.sieve_sizes.append(len(features))
         coef = np.zeros(problem.shape)
         coef[features] = inner.coef
-        point = inner.point.moved_to(problem, coef)
-        point.steps, point.inner_steps = inner.n_iter, inner.n_inner
-        point.memory, point.residuals = working, inner.point.residuals
+        point, residuals = inner.point.moved_to(problem, coef), inner.point.residuals
         if self.published:  # the algorithm boxes' own test, which a huge gradient cannot mask
             left_out = np.delete(problem.penalty.prox(coef - point.gradient, 1.0), features, axis=0)
-            point.residuals += (float(np.linalg.norm(left_out)),)
-        return point, inner.status
+            residuals += (float(np.linalg.norm(left_out)),)
+        return Iterate(point, inner.n_iter, inner.n_inner, residuals, working), inner.status
 
     def _next_features(self, point: Point, working: WorkingSet | None, first: bool = False, prune: bool = True) -> Ints:
         problem, n_features = point.problem, len(point.coef)
@@ -119,10 +127,8 @@ class Sieve(Solver):
 
     def _n_candidates(self, problem: Problem, scores: Floats, n_kept: int, first: bool) -> int:
         """How many features to add: the violators and some more, within what an inner solve can afford."""
-        # An inner solve reads its columns some dozens of times, and should cost about one pass over X.
-        # A method that refactorises at every step pays more for each column.
-        entries = BLOCK_ENTRIES // (4 if self.solver.finishes_cheaply(problem) else 8)
-        balanced = min(len(scores) // 40, entries // problem.design.n_rows)
+        entries = _ENTRIES_IF_CHEAP if self.solver.finishes_cheaply(problem) else _ENTRIES_OTHERWISE
+        balanced = min(len(scores) // _INNER_READS, entries // problem.design.n_rows)
         spare = (self.initial_size or _CANDIDATES) // 2 + (0 if first else balanced)
         most = self.initial_size or max(_CANDIDATES, balanced, n_kept)
         return min(int(np.count_nonzero(scores > 1.0)) + spare, most)
@@ -139,15 +145,15 @@ def _still_serves(features: Ints, scores: Floats, last_solution: Floats | None) 
 
 
 def _largest(scores: Floats, how_many: int) -> Ints:
-    """The indices of the largest positive scores, with ties (such as a fused block) up to ten times as many."""
-    candidates = np.flatnonzero(scores > 0.5)
+    """The indices of the largest positive scores, with their ties."""
+    candidates = np.flatnonzero(scores > _LIKELY_SCORE)
     if len(candidates) < how_many:
         candidates = np.flatnonzero(scores > 0.0)
     if len(candidates) <= how_many:
         return candidates
     values = scores[candidates]
     cut = np.partition(values, -how_many)[-how_many]
-    return np.append(candidates[values > cut], candidates[values == cut][: 10 * how_many])
+    return np.append(candidates[values > cut], candidates[values == cut][: _TIES_ALLOWED * how_many])
 
 
 def _correlations(point: Point) -> Floats:

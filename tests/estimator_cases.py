@@ -21,8 +21,14 @@ MODELS = [
     sk.ConstrainedMultiTaskLasso(1.5, **TIGHT),
     sk.CappedMultiTaskLasso(0.1, 1.0, **TIGHT),
     sk.DirtyMultiTaskLasso(0.06, 0.1, **TIGHT),
+    sk.SparseRegressor(0.1, "l1inf", **TIGHT),
+    sk.SparseClassifier(0.03, **TIGHT),
 ]
 PENALTY_PARAMETERS = ("alpha", "tau", "alpha_sparse", "alpha_block")
+
+
+def takes_tasks(model):
+    return "MultiTask" in type(model).__name__ or isinstance(model, sk.SparseRegressor | sk.SparseClassifier)
 
 
 def table(n_features=6, seed=0):
@@ -46,7 +52,7 @@ class Case:
         X, y, task = table(**shape)
         X = X[:, [1]] + 4 * X[:, [0]] if isinstance(model, sk.NearlyIsotonicRegression) else X
         y = (y > np.median(y)).astype(int) if is_classifier(model) else y
-        return cls(clone(model), X, y, task if "MultiTask" in type(model).__name__ else None)
+        return cls(clone(model), X, y, task if takes_tasks(model) else None)
 
     @property
     def is_curve(self):
@@ -95,7 +101,7 @@ def over(keep=lambda model: True):
 
 every = over()
 linear = having("fit_intercept")
-multi_task = over(lambda model: "MultiTask" in type(model).__name__)
+multi_task = over(lambda model: takes_tasks(model))
 regressors = over(lambda model: not is_classifier(model))
 
 

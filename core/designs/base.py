@@ -1,19 +1,20 @@
-"""What a solver may ask of the data."""
+"""What a solver may ask of the data, and the packed columns that every design can give."""
 
 from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Matrix
+from ..arrays import Floats, Ints, Matrix, as_dense
+from ..kernels import columns
 from ..memory import BLOCK_ENTRIES, require_memory
+from .store import ColumnArrays, column_arrays, read_only
 from .tasks import Tasks
 
-if TYPE_CHECKING:
-    from .packed import PackedDesign
+_NARROWEST_BLOCK = 16  # columns: fewer would save memory on very tall X, but read it more often
 
 
 class Design(ABC):
@@ -67,13 +68,11 @@ class Design(ABC):
 
     def in_blocks(self, features: Ints) -> list[Ints]:
         """`features` in pieces whose columns are cheap to hold."""
-        width = max(16, BLOCK_ENTRIES // self.n_rows)
+        width = max(_NARROWEST_BLOCK, BLOCK_ENTRIES // self.n_rows)
         return [features[first : first + width] for first in range(0, len(features), width)]
 
     def pack(self, features: Ints | None = None) -> PackedDesign:
         """The columns `features` (ascending; all by default), in memory and laid out for the kernels."""
-        from .packed import PackedDesign
-
         features = np.arange(self.n_features) if features is None else features
         self.check_fits(len(features))
         return PackedDesign(self.fetch(features), self.tasks, self.shared)
@@ -93,6 +92,10 @@ class Design(ABC):
         blocks = self.in_blocks(np.arange(self.n_features))
         return np.sqrt(np.vstack([self.pack(block).moments(ones, centre=False)[1] for block in blocks]))
 
+    def task_array(self, task: int) -> np.ndarray | None:
+        """One task's X, of shape (its rows, n_features), if it lies somewhere as a dense array. It is not copied."""
+        return None
+
     def for_tasks(self, n_tasks: int) -> Self:
         """The same X, shared by `n_tasks` tasks. No data is copied."""
         if not self.shared:
@@ -103,3 +106,79 @@ class Design(ABC):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.n_rows} rows, {self.n_features} features, {self.tasks.count} tasks)"
+
+
+class PackedDesign(Design):
+    """Columns in memory, one after another: the form that the kernels and the working sets use.
+
+    Parameters
+    ----------
+    block : ndarray or sparse array of shape (n_features, n_rows)
+        float64, and C-ordered or CSR with sorted, distinct indices. It is not copied.
+    tasks : Tasks
+    shared : bool
+    """
+
+    def __init__(self, block: Matrix, tasks: Tasks, shared: bool = True) -> None:
+        super().__init__(block.shape[0], tasks, shared)
+        self.block = block
+        self.sparse = not isinstance(block, np.ndarray)
+        self._blocks: list[Floats] | None = None
+        self._arrays: ColumnArrays | None = None
+
+    @property
+    def store(self) -> columns.Store:
+        """The columns as `kernels.columns` reads them."""
+        if self._arrays is None:
+            self._arrays = column_arrays(self.block, self.tasks, self.shared)
+        return (*self._arrays, self.tasks.offsets, self.shared)
+
+    @property
+    def n_entries(self) -> int:
+        """The stored entries."""
+        return self.block.size  # of a sparse array too
+
+    def correlate(self, dual: Floats) -> Floats:
+        if self.shared and not self.sparse:
+            return self.block @ dual.reshape(self.tasks.count, -1).T
+        product = np.empty((self.n_features, self.tasks.count))
+        columns.correlate(self.store, dual, product)
+        return product
+
+    def dot(self, coef: Floats) -> Floats:
+        if self.shared and not self.sparse and self.tasks.count > 1:
+            return (coef.T @ self.block).reshape(-1)
+        prediction = np.zeros(self.tasks.total)
+        columns.predict(self.store, np.ascontiguousarray(coef), prediction)
+        return prediction
+
+    def fetch(self, features: Ints) -> Matrix:
+        return self.block[features]
+
+    def pack(self, features: Ints | None = None) -> PackedDesign:
+        return self if features is None or len(features) == self.n_features else super().pack(features)
+
+    def densified(self) -> PackedDesign:
+        """The same design with dense columns."""
+        return PackedDesign(as_dense(self.block), self.tasks, self.shared) if self.sparse else self
+
+    def task_block(self, task: int) -> Matrix:
+        """Xᵀ of one task."""
+        return self.block if self.shared else self.block[:, self.tasks.slices[task]]
+
+    def task_array(self, task: int) -> np.ndarray | None:
+        return None if self.sparse else self.task_block(task).T
+
+    def dense_blocks(self) -> list[Floats]:
+        """Xᵀ of each task, dense, C-ordered and read-only."""
+        if self._blocks is None or len(self._blocks) != self.tasks.count:
+            require_memory(8.0 * self.n_features * self.n_rows, "A dense copy of X", 'Use solver="auto".')
+            dense = self.densified()
+            self._blocks = [read_only(np.ascontiguousarray(dense.task_block(t))) for t in range(self.tasks.count)]
+        return self._blocks
+
+    def moments(self, weights: Floats, centre: bool) -> tuple[Floats, Floats]:
+        """Weighted column means (zero unless `centre`) and sums of squares about them, each (features, tasks)."""
+        means, squares = np.empty((2, self.n_features, self.tasks.count))
+        columns.moments(self.store, weights, self.tasks.sum(weights), centre, means, squares)
+        return means, squares

@@ -1,20 +1,27 @@
 """Choosing the design for a matrix."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
+from ..arrays import Sparse
 from ..memory import BLOCK_ENTRIES
-from .base import Design
+from .base import Design, PackedDesign
 from .dense import DenseDesign, is_large_map
 from .distributed import DaskDesign, is_dask_array
-from .packed import PackedDesign, pack_sparse
 from .per_task import PerTaskDesign
 from .tasks import Tasks
 
+#: One X. Data frames and Dask arrays count as array-like.
+MatrixLike: TypeAlias = ArrayLike | Sparse | Design
+#: One X, or one for each task.
+DesignLike: TypeAlias = MatrixLike | Sequence[MatrixLike]
 
-def as_design(X: Any, n_tasks: int | None = None) -> Design:
+
+def as_design(X: DesignLike, n_tasks: int | None = None) -> Design:
     """Wrap data as a design. The values are neither checked nor changed.
 
     Parameters
@@ -32,7 +39,7 @@ def as_design(X: Any, n_tasks: int | None = None) -> Design:
         # With small tasks, a loop over them costs more than the arithmetic.
         if not design.lazy and design.n_rows * design.n_features <= BLOCK_ENTRIES:
             design = design.pack()
-    elif sparse.issparse(X):
+    elif isinstance(X, Sparse):
         design = pack_sparse(X, Tasks([X.shape[0]]))
     elif is_dask_array(X):
         design = DaskDesign(X)
@@ -45,3 +52,12 @@ def as_design(X: Any, n_tasks: int | None = None) -> Design:
         else:
             design = DenseDesign(X)
     return design if n_tasks in (None, design.tasks.count) else design.for_tasks(n_tasks)
+
+
+def pack_sparse(X: Sparse, tasks: Tasks, shared: bool = True) -> PackedDesign:
+    """A design for a SciPy sparse X of any format, which is left as it is."""
+    block = sparse.csr_array(X.T, dtype=np.float64)
+    if not block.has_canonical_format:
+        block = block.copy()
+        block.sum_duplicates()
+    return PackedDesign(block, tasks, shared)

@@ -13,6 +13,10 @@ from .tasks import Tasks
 # A converted block is multiplied while still in cache. It spans several rows (or columns, if those are
 # what is contiguous) however long they are, so that adding up the products costs little.
 _TILE_ENTRIES, _TILE_BREADTH = 2**16, 2**12
+# Gathering a column from rows costs a cache line for each entry, so from this share of nonzeros on all of X is read.
+_DENSE_SHARE = 1 / 32
+# Fetched rows are transposed while in cache: this many entries at a time, but never fewer than this many rows.
+_GATHER_ENTRIES, _GATHER_ROWS = 2**15, 16
 
 
 class DenseDesign(Design):
@@ -54,8 +58,7 @@ class DenseDesign(Design):
         return np.ascontiguousarray(product.T)
 
     def dot(self, coef: Floats) -> Floats:
-        # Gathering a column from rows costs a cache line for each entry.
-        if 32 * np.count_nonzero(coef) < coef.size:
+        if np.count_nonzero(coef) < _DENSE_SHARE * coef.size:
             return super().dot(coef)
         prediction = np.zeros((self.tasks.count, self.n_rows))
         for rows, features, block in self._blocks():
@@ -66,13 +69,16 @@ class DenseDesign(Design):
         if not self._by_rows:
             return np.ascontiguousarray(self.X.T[features], dtype=np.float64)
         fetched = np.empty((len(features), self.n_rows))
-        step = max(16, 2**15 // max(1, len(features)))  # transposed while still in cache
+        step = max(_GATHER_ROWS, _GATHER_ENTRIES // max(1, len(features)))
         for first in range(0, self.n_rows, step):
             rows = self.X[first : first + step]
             in_place = rows.flags.c_contiguous and rows.flags.aligned  # otherwise `take` copies the rows
             gathered = rows.take(features, axis=1) if in_place else rows[:, features]
             fetched[:, first : first + step] = gathered.T
         return fetched
+
+    def task_array(self, task: int) -> np.ndarray | None:
+        return self.X
 
 
 def is_large_map(X: np.ndarray) -> bool:

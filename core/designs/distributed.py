@@ -1,12 +1,14 @@
 """A Dask array, multiplied where its chunks lie. Dask is imported only when one is passed."""
 
+from __future__ import annotations
+
 import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from functools import partial, reduce
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeGuard
 from uuid import uuid4
 
 import numpy as np
@@ -17,11 +19,14 @@ from .base import Design
 from .dense import DenseDesign
 from .tasks import Tasks
 
-_FAN_IN = 8  # the partial sums that one task adds
+if TYPE_CHECKING:
+    from dask.array import Array
+
+_FAN_IN = 8  # the partial sums that one task adds: more means fewer tasks, but more held at once
 Key = tuple[str, int]
 
 
-def is_dask_array(X: object) -> bool:
+def is_dask_array(X: object) -> TypeGuard[Array]:
     """Whether X is a Dask array, found without importing Dask."""
     return isinstance(X, getattr(sys.modules.get("dask.array"), "Array", ()))
 
@@ -65,7 +70,7 @@ class DaskDesign(Design):
 
     lazy = True
 
-    def __init__(self, X: Any) -> None:
+    def __init__(self, X: Array) -> None:
         if X.ndim != 2:
             raise ValueError(f"X must have two dimensions (samples, features), but its shape is {X.shape}.")
         if np.isnan(X.shape).any():
@@ -130,7 +135,7 @@ def _spans(sizes: tuple[int, ...]) -> dict[int, slice]:
     return {index: slice(a, b) for index, (a, b) in enumerate(pairwise(edges)) if a < b}
 
 
-def _scheduler(X: Any) -> Callable[..., Any]:
+def _scheduler(X: Array) -> Callable[..., Any]:
     from dask.base import get_scheduler
 
     return get_scheduler(collections=[X])
@@ -139,7 +144,7 @@ def _scheduler(X: Any) -> Callable[..., Any]:
 class _Round:
     """One task graph over the chunks of X, and the arrays that its results go into."""
 
-    def __init__(self, X: Any, traffic: Traffic) -> None:
+    def __init__(self, X: Array, traffic: Traffic) -> None:
         self.X, self.traffic, self.token = X, traffic, uuid4().hex
         self.graph: dict[Key, tuple[Any, ...]] = {}
         self.targets: dict[Key, Floats] = {}
@@ -188,7 +193,7 @@ def _sum(*parts: Floats) -> Floats:
     return reduce(np.add, parts)
 
 
-def _local(chunk: Any) -> DenseDesign:
+def _local(chunk: object) -> DenseDesign:
     if not isinstance(chunk, np.ndarray) or np.ma.isMaskedArray(chunk):
         raise TypeError(
             f"The Dask array's chunks must be NumPy arrays, not {type(chunk).__name__}. "
@@ -197,17 +202,17 @@ def _local(chunk: Any) -> DenseDesign:
     return DenseDesign(chunk)
 
 
-def _correlate(duals: Floats, chunk: Any) -> Floats:
+def _correlate(duals: Floats, chunk: object) -> Floats:
     return _local(chunk).for_tasks(len(duals)).correlate(duals)
 
 
-def _predict(features: Ints, coef: Floats, chunk: Any) -> Floats:
+def _predict(features: Ints, coef: Floats, chunk: object) -> Floats:
     return coef.T @ _fetch(features, chunk)
 
 
-def _fetch(features: Ints, chunk: Any) -> Floats:
+def _fetch(features: Ints, chunk: object) -> Floats:
     return _local(chunk).fetch(features)
 
 
-def _squares(chunk: Any) -> Floats:
+def _squares(chunk: object) -> Floats:
     return _local(chunk).column_norms() ** 2

@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..kernels.jit import kernel
 
-_COLUMNS_PER_BLOCK = 8192
+_COLUMNS_PER_BLOCK = 8192  # bounds the table of factors, at one kernel call for each block
 
 
 def count_monomials(n_features: int, degree: int) -> int:

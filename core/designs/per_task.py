@@ -44,3 +44,6 @@ class PerTaskDesign(Design):
         for part, at in zip(self.parts, self.tasks.slices, strict=True):
             block[:, at] = part.fetch(features)
         return block
+
+    def task_array(self, task: int) -> np.ndarray | None:
+        return self.parts[task].task_array(0)

@@ -9,12 +9,12 @@ those factors are expansions of half the degree.
 from collections.abc import Iterator
 from decimal import Decimal
 from numbers import Integral
-from typing import Any, NoReturn, Self
+from typing import NoReturn, Self, cast
 
 import numpy as np
-from scipy import sparse
+from numpy.typing import ArrayLike, DTypeLike
 
-from ..arrays import Floats, Ints, Matrix
+from ..arrays import Floats, Ints, Matrix, Sparse, as_dense
 from ..kernels.jit import kernel
 from ..memory import BLOCK_ENTRIES, require_memory
 from .base import Design
@@ -22,6 +22,8 @@ from .monomials import count_monomials, monomial_columns, monomial_factors, mult
 from .tasks import Tasks
 
 _LIVE_VECTORS = 5  # a solve holds two points' coefficients and gradients, and the scores
+# Entries of the heads' and tails' values at one time: they should stay in cache, yet fill a matrix product.
+_TILE_ENTRIES, _FEWEST_HEADS, _FEWEST_ROWS = BLOCK_ENTRIES // 16, 64, 256
 _SMALLER = "Lower the degree or expand fewer features."
 
 
@@ -51,10 +53,10 @@ class PolynomialDesign(Design):
 
     lazy = True
 
-    def __init__(self, X: Matrix, degree: int) -> None:
+    def __init__(self, X: ArrayLike | Sparse, degree: int) -> None:
         if isinstance(degree, bool) or not isinstance(degree, Integral) or degree < 0:
             raise ValueError(f"degree must be a non-negative integer, but is {degree!r}.")
-        X = X if sparse.issparse(X) else np.asarray(X)
+        X = X if isinstance(X, Sparse) else np.asarray(X)
         if X.ndim != 2 or 0 in X.shape:
             raise ValueError(f"X must be a non-empty matrix (samples, features), but its shape is {X.shape}.")
         self.degree: int = int(degree)
@@ -93,14 +95,14 @@ class PolynomialDesign(Design):
         table = monomial_factors(self.n_inputs, self.degree, columns)
         return [tuple(row[row < self.n_inputs].tolist()) for row in table]
 
-    def __getitem__(self, rows: Any) -> "PolynomialDesign":
+    def __getitem__(self, rows: slice | ArrayLike | tuple) -> "PolynomialDesign":
         if isinstance(rows, tuple) and len(rows) == 2 and _is_everything(rows[1]):
             rows = rows[0]
-        if isinstance(rows, tuple) or (chosen := np.arange(self.n_rows)[rows]).ndim != 1:
+        if isinstance(rows, tuple) or (chosen := np.arange(self.n_rows)[cast(np.ndarray, rows)]).ndim != 1:
             raise TypeError("A PolynomialDesign is indexed by rows alone: a slice, an index array or a mask.")
         return PolynomialDesign(self.X[chosen], self.degree).for_tasks(self.tasks.count)
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NoReturn:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NoReturn:
         raise TypeError(
             f"As an array this PolynomialDesign needs {8e-9 * self.n_rows * self.n_features:,.2f} GB. Pass it "
             "to a sievekit model as it is, or form the matrix with sievekit.datasets.expand_polynomial."
@@ -116,7 +118,7 @@ def _checked_values(X: Matrix, degree: int) -> Floats:
     if X.dtype.kind not in "biufO":
         raise ValueError(f"X must hold real numbers, but its type is {X.dtype}.")
     require_memory(8.0 * X.shape[0] * X.shape[1], "A dense copy of X", "Use fewer rows or features.")
-    X = np.array(X.toarray() if sparse.issparse(X) else X, dtype=np.float64, order="F")
+    X = np.array(as_dense(X), dtype=np.float64, order="F")
     largest = np.maximum(X.max(), -X.min())
     if not np.isfinite(largest):
         raise ValueError("X contains NaN or infinity.")
@@ -148,14 +150,14 @@ class _Staircase:
         while first < len(rising):
             length = int(self.lengths[first])
             similar = int(rising.searchsorted(-(4 * length // 5)))
-            stop = min(similar, first + max(64, BLOCK_ENTRIES // 16 // max(length, n_rows)))
+            stop = min(similar, first + max(_FEWEST_HEADS, _TILE_ENTRIES // max(length, n_rows)))
             yield slice(first, stop)
             first = stop
 
     def correlate(self, X: Floats, duals: Floats) -> Floats:
         """The expansion's Xᵀ times each row of `duals`, of shape (n_columns, n_tasks)."""
         product = np.zeros((self.n_columns, len(duals)))
-        step = max(256, BLOCK_ENTRIES // 16 // len(self.heads))
+        step = max(_FEWEST_ROWS, _TILE_ENTRIES // len(self.heads))
         for first in range(0, len(X), step):
             rows = slice(first, first + step)
             inputs = np.array(X[rows].T, order="C")

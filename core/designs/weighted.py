@@ -3,11 +3,15 @@
 import copy
 
 import numpy as np
+from scipy import sparse
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, as_dense
 from ..kernels import columns
-from .base import Design
-from .packed import PackedDesign
+from .base import Design, PackedDesign
+
+# Beyond this many tasks, of at most this many entries each, a Python loop costs more than padding them to one size.
+_MANY_TASKS, _SMALL_TASK = 8, 4096
+_SPARSE_PRODUCT = 1 / 20  # the density below which a sparse product beats BLAS on the dense columns
 
 
 class WeightedDesign:
@@ -22,6 +26,7 @@ class WeightedDesign:
         self.roots = np.sqrt(weights)
         self.centred = gamma > 0.0
         totals = self.tasks.sum(weights)
+        totals[totals == 0.0] = 1.0  # a loss may be flat on all of a task's rows
         self._shrink = (1.0 - 1.0 / np.sqrt(1.0 + gamma * totals)) / totals  # C = I − shrink · aaᵀ
 
     def whiten(self, responses: Floats) -> Floats:
@@ -57,8 +62,7 @@ class WeightedDesign:
 
     def task_columns(self, packed: PackedDesign, task: int) -> Floats:
         """Aᵀ of one task for the `packed` columns: dense, of shape (k, the task's size)."""
-        block, at = packed.task_block(task), self.tasks.slices[task]
-        block = block.toarray() if packed.sparse else block
+        block, at = as_dense(packed.task_block(task)), self.tasks.slices[task]
         if self.centred:
             block = block - self._shrink[task] * (block @ self.weights[at])[:, None]
         return block * self.roots[at]
@@ -87,17 +91,17 @@ class WeightedDesign:
     def gram(self, rows: Ints | None = None) -> Floats:
         """AᵀA of each task on the features `rows`, of shape (n_tasks, k, k)."""
         packed = self.design.pack(rows)
-        if self.tasks.count > 8 and self.tasks.sizes.max() * packed.n_features < 4096:  # a loop would cost more
+        if self.tasks.count > _MANY_TASKS and self.tasks.sizes.max() * packed.n_features < _SMALL_TASK:
             padded = self.padded_columns(rows)
             return padded @ padded.transpose(0, 2, 1)
         grams = np.empty((self.tasks.count, packed.n_features, packed.n_features))
         for task, at in enumerate(self.tasks.slices):
             if task and packed.shared and np.array_equal(self.weights[at], self.weights[self.tasks.slices[0]]):
                 grams[task] = grams[0]
-            elif packed.sparse and 20 * packed.n_entries < packed.n_features * packed.n_rows:
+            elif packed.sparse and packed.n_entries < _SPARSE_PRODUCT * packed.n_features * packed.n_rows:
                 block, weights, shrink = packed.task_block(task), self.weights[at], self._shrink[task]
                 sums = block @ weights
-                grams[task] = (block.multiply(weights) @ block.T).toarray()
+                grams[task] = (sparse.csr_array(block).multiply(weights) @ block.T).toarray()
                 grams[task] -= shrink * (2.0 - shrink * weights.sum()) * np.outer(sums, sums)
             else:
                 block = self.task_columns(packed, task)

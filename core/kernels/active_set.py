@@ -10,7 +10,14 @@ from ..arrays import Floats, Ints
 from .jit import vector_kernel
 
 # A column whose squared distance from the active span is below this share of its own is in the span.
-_DEPENDENT = 1e-11
+DEPENDENT = 1e-11
+_CONSTANT_COLUMN = 1e-26  # as in `columns`, which Numba's cache would not watch
+# New columns meet the old ones in a matrix product, this many at a time, once enough are new to repay the copy.
+_GATHERED, _REPAYS_COPY = 64, 6
+_IN_CACHE = 8  # new columns that are reduced together while R streams by
+# The features admitted in a round. More saves rounds, but wastes work on those that leave again at once.
+_FIRST_ADMITTED, _FEWEST_ADMITTED, _MOST_ADMITTED = 16, 4, 128
+_CLEAR_SLOPE = 1e6  # times the rounding error: what a dependent free feature needs to replace another
 
 
 @vector_kernel
@@ -27,7 +34,7 @@ def _weigh(vector: Floats, weights: Floats, centre: bool, out: Floats) -> float:
         deviation = vector[i] - mean
         out[i] = weights[i] * deviation
         square += out[i] * deviation
-    return square if square > 1e-26 * total * mean * mean else 0.0
+    return square if square > _CONSTANT_COLUMN * total * mean * mean else 0.0
 
 
 @vector_kernel
@@ -79,25 +86,25 @@ def _append(
     for b in range(count):
         squares[b] = _weigh(block[new[b]], weights, centre, weighed[b])
     cross = np.empty((count, size + count))
-    gathered = np.empty((64, n_samples))
-    for first in range(0, size + count if count else 0, 64):
-        width = min(64, size + count - first)
+    gathered = np.empty((_GATHERED, n_samples))
+    for first in range(0, size + count if count else 0, _GATHERED):
+        width = min(_GATHERED, size + count - first)
         for i in range(width):
             column = block[order[first + i] if first + i < size else new[first + i - size]]
-            if count < 6:  # too few to repay the copy that a matrix product needs
+            if count < _REPAYS_COPY:
                 for b in range(count):
                     cross[b, first + i] = _inner(column, weighed[b], 0, n_samples)
             else:
                 for sample in range(n_samples):
                     gathered[i, sample] = column[sample]
-        if count >= 6:
+        if count >= _REPAYS_COPY:
             products = np.dot(weighed, gathered[:width].T)
             for b in range(count):
                 for i in range(width):
                     cross[b, first + i] = products[b, i]
-    for first in range(0, count, 8):  # eight at a time stay in cache while R streams by
+    for first in range(0, count, _IN_CACHE):
         for i in range(size):
-            for b in range(first, min(first + 8, count)):
+            for b in range(first, min(first + _IN_CACHE, count)):
                 cross[b, i] /= factor[i, i]
                 _subtract(cross[b], cross[b, i], factor[i], i + 1, size)
     old, origin = size, np.empty(count, np.int64)
@@ -109,12 +116,12 @@ def _append(
             known = cross[origin[i - old]]
             reduced[i] = (reduced[old + origin[i - old]] - _inner(known, reduced, 0, i)) / factor[i, i]
         distance = squares[b] - _inner(reduced, reduced, 0, size)
-        if squares[b] == 0.0 or (not (swap and b == 0) and distance < 100.0 * _DEPENDENT * squares[b]):
+        if squares[b] == 0.0 or (not (swap and b == 0) and distance < 100.0 * DEPENDENT * squares[b]):
             continue
         for i in range(size):
             factor[i, size] = reduced[i]
         # The floor turns the step into a long move along the null direction, which a sign change ends.
-        factor[size, size] = np.sqrt(max(distance, _DEPENDENT * squares[b]))
+        factor[size, size] = np.sqrt(max(distance, DEPENDENT * squares[b]))
         order[size], origin[size - old] = new[b], b
         size += 1
     return size
@@ -227,13 +234,15 @@ def minimise_model(
             coef[j] = 0.0
 
     # After a change of penalty most violations vanish once the support has moved, so that comes first.
-    limit = 0 if size and max_rounds > 1 else 16
+    limit = 0 if size and max_rounds > 1 else _FIRST_ADMITTED
     for rounds in range(1, max_rounds + 1):
         new = _worst_violators(block, weights, centre, slope, thresholds, signs, coef, lengths, noise, limit)
         old = size
         # A dependent feature may replace a penalised one. For a free one with next to no slope there is no
         # sign change to end the move.
-        swap = len(new) > 0 and (thresholds[new[0]] > 0.0 or abs(slope[new[0]]) > 1e6 * noise * lengths[new[0]])
+        swap = len(new) > 0 and (
+            thresholds[new[0]] > 0.0 or abs(slope[new[0]]) > _CLEAR_SLOPE * noise * lengths[new[0]]
+        )
         size = _append(block, weights, centre, factor, order, size, new, swap)
         if rounds > 1 and size == old:
             return size, rounds - 1
@@ -245,7 +254,7 @@ def minimise_model(
         survivors = 0
         for j in new:
             survivors += signs[j] != 0.0
-        limit = min(128, max(4, 2 * survivors) if limit else 16 + size // 8)
+        limit = min(_MOST_ADMITTED, max(_FEWEST_ADMITTED, 2 * survivors) if limit else _FIRST_ADMITTED + size // 8)
         for i in range(n_samples):
             image[i] = 0.0
         for j in range(n_features):

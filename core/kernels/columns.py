@@ -11,6 +11,8 @@ from ..arrays import Floats, Ints
 from .jit import vector_kernel
 
 Store = tuple[Floats, np.ndarray, Ints, Ints, bool]
+#: A variance below this share of the squared mean is what rounding leaves of a constant column.
+CONSTANT_COLUMN = 1e-26
 
 
 @vector_kernel
@@ -95,7 +97,7 @@ def moments(store: Store, weights: Floats, totals: Floats, centre: bool, means: 
                 for i in range(hi - lo):
                     square += weights[base + i] * (data[lo + i] - mean) ** 2
             means[j, t] = mean
-            squares[j, t] = square if square > 1e-26 * totals[t] * mean * mean else 0.0
+            squares[j, t] = square if square > CONSTANT_COLUMN * totals[t] * mean * mean else 0.0
 
 
 @vector_kernel

@@ -9,6 +9,10 @@ import numpy as np
 from ..arrays import Floats, Ints
 from .jit import vector_kernel
 
+_DEPENDENT = 1e-12  # a pivot below this share of its diagonal entry is rounding error
+_RELEASED = 1e-11  # the least move, as a share of its level, that takes an entry off it: less would cycle
+_PIVOTS_PER_ENTRY = 10  # a limit against cycling: the outer method mends what a cut-off task leaves
+
 
 @vector_kernel
 def _subtract(out: Floats, scale: float, vector: Floats) -> None:
@@ -32,7 +36,7 @@ def _factorise(gram: Floats, ridge: Floats, order: Ints, factor: Floats) -> int:
         for earlier in range(size):
             _subtract(row, factor[earlier, j], factor[earlier])
         pivot = row[j] + ridge[j]
-        if pivot > 1e-12 * gram[j, j]:
+        if pivot > _DEPENDENT * gram[j, j]:
             scale = 1.0 / np.sqrt(pivot)
             for i in range(len(gram)):
                 row[i] *= scale
@@ -109,13 +113,13 @@ def solve_boxes(gram: Floats, old: Floats, levels: Floats, coef: Floats, slope: 
             elif abs(w[j]) >= min(old[j], levels[j]):
                 _move(block, w, g, j, np.sign(w[j]) * levels[j])
         full_step = False
-        for _ in range(10 * k):
+        for _ in range(_PIVOTS_PER_ENTRY * k):
             released = False
             for j in range(k):
                 if block[j, j] > 0.0 and (full_step or size == 0 or abs(w[j]) < levels[j]):
                     value = max(-levels[j], min(levels[j], w[j] - g[j] / block[j, j]))
                     if abs(w[j]) >= levels[j]:
-                        if abs(value - w[j]) <= 1e-11 * levels[j]:
+                        if abs(value - w[j]) <= _RELEASED * levels[j]:
                             continue
                         released = True
                     if released or not full_step:

@@ -1,16 +1,21 @@
 """What a solver may ask of a loss."""
 
+import math
 from abc import ABC, abstractmethod
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..designs import Tasks
+from .intercepts import find_intercepts
 
 
 class Loss(ABC):
     """Σᵢ weightsᵢ · ℓ(targetsᵢ, zᵢ) of a flat vector z of predictions, one task after another.
+
+    ℓ is convex and differentiable in z. A new loss gives `value`, `gradient`, `curvature` and `conjugate`.
 
     Parameters
     ----------
@@ -23,6 +28,8 @@ class Loss(ABC):
     quadratic = False
     #: The largest second derivative of ℓ.
     max_curvature = 1.0
+    #: True if the targets are labels, −1 or 1, and the predictions their log-odds.
+    log_odds = False
 
     def __init__(self, targets: ArrayLike, weights: ArrayLike = 1.0) -> None:
         self.targets: Floats = np.array(targets, dtype=np.float64)
@@ -51,13 +58,40 @@ class Loss(ABC):
     def conjugate(self, dual: Floats) -> float:
         """max ⟨dual, z⟩ − loss(z), which is infinite outside its domain."""
 
-    @abstractmethod
     def conjugate_gradient(self, dual: Floats) -> Floats:
-        """The prediction whose gradient is `dual`. It is not finite outside the conjugate's open domain."""
+        """The prediction whose gradient is `dual`. It is not finite outside the conjugate's open domain.
 
-    @abstractmethod
+        Only a strictly convex loss can have it, and a quadratic one has it already. It adds the dual Newton method.
+        """
+        if not self.quadratic:
+            raise NotImplementedError(f"{type(self).__name__} has no conjugate_gradient method.")
+        zero = np.zeros_like(dual)
+        curvature = self.curvature(zero)
+        return np.divide(dual - self.gradient(zero), curvature, out=zero, where=curvature > 0.0)
+
     def best_intercepts(self, linear: Floats, tasks: Tasks, guess: Floats | None = None) -> Floats:
         """The constant for each task that minimises the loss when added to `linear`, to rounding."""
+        return find_intercepts(self.gradient, self.curvature, linear, tasks, guess)
+
+    def check_intercepts(self, tasks: Tasks) -> None:
+        """Raise ValueError if some task's best intercept is infinite."""
+        return None
+
+    @property
+    def is_invertible(self) -> bool:
+        """Whether there is a `conjugate_gradient`, so that a method may work on the dual point alone."""
+        return self.quadratic or type(self).conjugate_gradient is not Loss.conjugate_gradient
+
+    @cached_property
+    def lower_bound(self) -> float:
+        """A value that the loss never falls below, or −∞."""
+        with np.errstate(all="ignore"):
+            least = -self.conjugate(np.zeros(len(self.targets)))
+        return min(0.0, least) if np.isfinite(least) else -np.inf
+
+    def magnitude(self, value: float) -> float:
+        """What errors in a loss or an objective of this `value` are relative to: its height above `lower_bound`."""
+        return abs(value - self.lower_bound if self.lower_bound > -np.inf else value)
 
     def fenchel_gap(self, prediction: Floats, dual: Floats, value: float | None = None) -> float:
         """loss(z) + conjugate(u) − ⟨u, z⟩, which is zero if u is the gradient at z and positive otherwise.
@@ -65,4 +99,5 @@ class Loss(ABC):
         `value` is loss(z), if known.
         """
         value = self.value(prediction) if value is None else value
-        return max(0.0, value + self.conjugate(dual) - float(dual.dot(prediction)))
+        gap = value + self.conjugate(dual) - float(dual.dot(prediction))
+        return np.inf if math.isnan(gap) else max(0.0, gap)

@@ -24,6 +24,8 @@ class Logistic(Loss):
     """
 
     max_curvature = 0.25
+    log_odds = True
+    lower_bound = 0.0
 
     def __init__(self, targets: ArrayLike, weights: ArrayLike = 1.0) -> None:
         super().__init__(targets, weights)
@@ -50,6 +52,12 @@ class Logistic(Loss):
         error = np.where(self.weights > 0.0, dual * self._inverse_pull, 0.5)
         with np.errstate(divide="ignore", invalid="ignore"):
             return self.targets * (np.log1p(-error) - np.log(error))
+
+    def check_intercepts(self, tasks: Tasks) -> None:
+        positive = self.targets > 0.0
+        rarer = np.minimum(tasks.sum(self.weights * positive), tasks.sum(self.weights * ~positive))
+        if not rarer.all():
+            raise ValueError(f"Task {rarer.argmin()} has one class only, so its intercept is infinite.")
 
     def best_intercepts(self, linear: Floats, tasks: Tasks, guess: Floats | None = None) -> Floats:
         intercepts = -tasks.sum(linear) / tasks.sizes if guess is None else guess

@@ -1,5 +1,6 @@
 """Least squares."""
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
@@ -21,7 +22,7 @@ class Squared(Loss):
 
     def __init__(self, targets: ArrayLike, weights: ArrayLike = 1.0, constant: float = 0.0) -> None:
         super().__init__(targets, weights)
-        self.constant = constant
+        self.constant, self.lower_bound = constant, min(0.0, constant)
 
     def value(self, prediction: Floats) -> float:
         residual = prediction - self.targets
@@ -48,3 +49,12 @@ class Squared(Loss):
     def fenchel_gap(self, prediction: Floats, dual: Floats, value: float | None = None) -> float:
         mismatch = self.weights * (prediction - self.targets) - dual
         return 0.5 * float(mismatch.dot(mismatch * self._inverse_weights))
+
+
+def as_squared(loss: Loss) -> Squared:
+    """Any `quadratic` loss, written as weighted least squares."""
+    if type(loss) is Squared:
+        return loss
+    zero = np.zeros(len(loss.targets))
+    best = Loss.conjugate_gradient(loss, zero)
+    return Squared(best, loss.curvature(zero), loss.value(best))

@@ -7,6 +7,7 @@ from .jacobian import Jacobian
 from .l1 import L1
 from .l1inf import Dirty, L1Inf
 from .l21 import L21
+from .structure import RowNorms, Separable
 
 __all__ = [
     "L1",
@@ -19,4 +20,6 @@ __all__ = [
     "L21Ball",
     "NearlyIsotonic",
     "Penalty",
+    "RowNorms",
+    "Separable",
 ]

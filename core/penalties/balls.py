@@ -10,6 +10,7 @@ from ..kernels.balls import l1inf_levels_newton, l1inf_levels_sort, l21_ball_nor
 from ..kernels.rows import clip_rows, clip_slopes, resize_rows, row_l1, row_l2, row_max
 from .jacobian import Jacobian
 from .l21 import shrinkage_slopes
+from .structure import RowNorms
 from .weighted import Weighted, non_negative
 
 #: A norm within this fraction of the radius counts as on the sphere.
@@ -18,6 +19,8 @@ SLACK = 1e-9
 
 class Ball(Weighted):
     """Zero where Σ_j weight_j ‖row_j‖ ≤ radius, and infinite elsewhere."""
+
+    is_finite = False
 
     def __init__(self, radius: float, weights: ArrayLike | None = None) -> None:
         self.radius = non_negative("radius", radius)
@@ -94,6 +97,9 @@ class L21Ball(Ball):
         Non-negative; ones by default.
     """
 
+    def as_row_norms(self) -> RowNorms:
+        return RowNorms("l2", self._prices(1.0), self.radius)
+
     def _row_norms(self, matrix: Floats) -> Floats:
         return row_l2(matrix)
 
@@ -128,6 +134,9 @@ class L1InfBall(Ball):
             raise ValueError(f"method must be 'newton' or 'sort', got {method!r}.")
         self.method = method
         super().__init__(radius, weights)
+
+    def as_row_norms(self) -> RowNorms:
+        return RowNorms("max", self._prices(1.0), self.radius)
 
     def _row_norms(self, matrix: Floats) -> Floats:
         return row_max(matrix)

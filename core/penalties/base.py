@@ -1,11 +1,16 @@
 """What a solver may ask of a penalty."""
 
+import inspect
 from abc import ABC, abstractmethod
 
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask
 from .jacobian import Jacobian
+from .structure import RowNorms, Separable
+
+#: A prox step that moves W by this share of its size: short enough to keep its support, and far above rounding.
+SHORT_STEP = 1e-3
 
 
 class Penalty(ABC):
@@ -13,11 +18,13 @@ class Penalty(ABC):
 
     Every matrix is C-ordered float64 of shape (n_features, n_tasks), and is left unchanged. `value`, `prox`
     and `dual_norm` are enough for the first-order solvers and the certificate. `jacobian` adds the Newton
-    solvers, and `restrict` adds sieving.
+    solvers, `restrict` adds sieving, and `as_separable` or `as_row_norms` the methods made for those forms.
     """
 
     #: False if scaling cannot make a dual point feasible. The certificate is then a KKT residual.
     has_gap: bool = True
+    #: True if the penalty is known to be finite everywhere, so that zero times it leaves no constraint behind.
+    is_finite: bool = False
 
     @abstractmethod
     def value(self, coef: Floats) -> float:
@@ -38,6 +45,14 @@ class Penalty(ABC):
     def restrict(self, features: Ints, n_features: int) -> "Penalty":
         """The penalty as a function of the ascending `features` out of `n_features`, the other rows being zero."""
         raise NotImplementedError
+
+    def as_separable(self) -> Separable | None:
+        """The penalty as a sum over W's entries, if it is one."""
+        return None
+
+    def as_row_norms(self) -> RowNorms | None:
+        """The penalty as a sum of norms of W's rows, or a bound on such a sum, if it is one."""
+        return None
 
     def check(self, shape: tuple[int, int]) -> None:
         """Raise ValueError if this penalty cannot take a W of this shape."""
@@ -68,10 +83,17 @@ class Penalty(ABC):
         if steepest == 0.0:
             return np.zeros(len(coef))
         # A short step leaves the present support in place, so the residual shows the first-order move.
-        step = 1e-3 * (largest or 1.0) / steepest
+        step = SHORT_STEP * (largest or 1.0) / steepest
         moved = np.abs(self.prox(coef - step * gradient, step) - coef).max(axis=1) / (step * steepest)
         return np.where(moved > 0.0, 1.0 + moved, 0.0)
 
     def provides(self, method: str) -> bool:
         """Whether this class implements the optional `method`."""
         return getattr(type(self), method) is not getattr(Penalty, method)
+
+    def __repr__(self) -> str:
+        names = list(inspect.signature(type(self)).parameters)
+        if not all(hasattr(self, name) for name in names):
+            return f"{type(self).__name__}(...)"
+        shown = [f"{name}={getattr(self, name)!r}" for name in names if getattr(self, name) is not None]
+        return f"{type(self).__name__}({', '.join(shown)})"

@@ -19,6 +19,8 @@ class Chain(Penalty):
     i − 1 and i. A chain with nothing dropped has no flags.
     """
 
+    is_finite = True
+
     def __init__(self, alpha: float, fall: float, rise: float, gaps: Mask = NO_GAPS) -> None:
         self.alpha, self.fall, self.rise, self.gaps = alpha, fall, rise, gaps
         self._is_linked = fall + rise > 0.0

@@ -7,6 +7,7 @@ from scipy.linalg.blas import dasum, idamax
 from ..arrays import Floats
 from ..kernels.rows import row_l1, row_max
 from .jacobian import Jacobian
+from .structure import Separable
 from .weighted import Weighted, non_negative
 
 
@@ -44,6 +45,9 @@ class L1(Weighted):
     def thresholds(self, shape: tuple[int, int]) -> Floats:
         """α · weights, as a new array of shape (n_features, n_tasks)."""
         return np.full(shape, self._limits(1.0))
+
+    def as_separable(self) -> Separable:
+        return Separable(self._limits(1.0))
 
     def dual_norm(self, matrix: Floats) -> float:
         if self.weights is not None or self._is_off or not matrix.size:

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats
 from ..kernels.rows import clip_levels, clip_rows, clip_slopes, row_l1, row_max
 from .jacobian import Jacobian
+from .structure import RowNorms
 from .weighted import Weighted, non_negative
 
 
@@ -52,6 +53,9 @@ class L1Inf(Clipping):
         self.alpha = non_negative("alpha", alpha)
         # Any box that holds the ℓ1 ball will do; a roomy one never binds.
         super().__init__(2.0 * self.alpha, self.alpha, weights)
+
+    def as_row_norms(self) -> RowNorms:
+        return RowNorms("max", self._prices(self.alpha))
 
     def value(self, coef: Floats) -> float:
         return self.alpha * self._weighted_sum(row_max(coef))

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats
 from ..kernels.rows import resize_rows, row_l2
 from .jacobian import Jacobian
+from .structure import RowNorms
 from .weighted import Weighted, non_negative
 
 
@@ -43,6 +44,9 @@ class L21(Weighted):
     def thresholds(self, shape: tuple[int, int]) -> Floats:
         """α · weights, as a new array of shape (n_features,)."""
         return self._scaled_weights(self.alpha, shape[0])
+
+    def as_row_norms(self) -> RowNorms:
+        return RowNorms("l2", self._prices(self.alpha))
 
     def value(self, coef: Floats) -> float:
         return self.alpha * self._weighted_sum(row_l2(coef))

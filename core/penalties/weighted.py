@@ -27,6 +27,7 @@ class Weighted(Penalty):
 
     #: Whether each entry may have a weight of its own.
     entrywise = False
+    is_finite = True
 
     def __init__(self, weights: ArrayLike | None, is_off: bool = False) -> None:
         self.weights: Floats | None = None
@@ -55,6 +56,9 @@ class Weighted(Penalty):
         scaled = np.empty(n_features)
         scaled.fill(scale)  # a third of the overhead of np.full
         return scaled
+
+    def _prices(self, scale: float) -> Floats | float:
+        return scale if self.weights is None else scale * self.weights
 
     def _weighted_sum(self, norms: Floats) -> float:
         return float(norms.sum() if self.weights is None else self.weights @ norms)

@@ -5,13 +5,24 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..kernels.active_set import minimise_model
-from ..penalties import L1
-from ..point import Point
+from ..kernels.active_set import DEPENDENT, minimise_model
+from ..point import Iterate, Memory, Point
 from ..problem import Problem
 from .base import Run, Solver
-from .line_search import Progress, backtrack
-from .linear import cholesky
+from .newton.line_search import ARMIJO, Progress, backtrack
+from .newton.linear import cholesky
+
+_PATIENCE = 5  # steps without progress before giving up: each is exact on its model, so few are needed
+# A kernel call makes about this many reads of an entry of X, within these rounds, so that limits and Ctrl-C are seen.
+_READS_PER_CALL, _FEWEST_ROUNDS, _MOST_ROUNDS = 10**7, 4, 50
+_CURVATURE_FLOOR = 1e-12  # times the mean loss: keeps the model bounded where the loss is flat, and hardly bends it
+# A lagging Hessian is kept until the curvature has drifted by price · support² · √rows, which weighs a factorisation
+# against a step. Under the least drift lagging does not pay; over the most, convergence would be too slow.
+_DRIFT_PRICE, _LEAST_DRIFT, _MOST_DRIFT = 2e-8, 1e-3, 0.3
+_GRADIENT_NOISE = 1e-14  # of a unit column's gradient, over the root of the loss: smaller violations are not admitted
+_SPARE_COLUMNS = 8  # room in the factor beyond the rank, for dependent features on their way in
+_LAPACK_SUPPORT = 48  # from this size on, one LAPACK factorisation beats the kernel's column by column
+_VANISHED = 1e-24  # a squared length below this share of the longest may be a constant column's rounding error
 
 
 class _Factor:
@@ -33,7 +44,7 @@ class _Factor:
             self.matrix, self.order = matrix, order
 
 
-class Metric:
+class Metric(Memory):
     """The model's Hessian, scale · Xᵀ Diag(weights) X, factorised on each task's support.
 
     It is kept across steps, working sets and path points. For the logistic loss the weights therefore lag.
@@ -50,7 +61,9 @@ class Metric:
         loss = point.problem.loss
         self.weights = loss.curvature(point.prediction)
         if not loss.quadratic:
-            self.weights = self.weights + (1e-12 * point.loss * self._per_weight) * loss.weights
+            self.weights = (
+                self.weights + (_CURVATURE_FLOOR * loss.magnitude(point.loss) * self._per_weight) * loss.weights
+            )
         self.scale, self.age = 1.0, 0
         for factor in self.factors:
             factor.size = 0
@@ -70,7 +83,7 @@ class Metric:
 
 
 class ActiveSet(Solver):
-    """Proximal Newton for the penalty `L1` and any loss, by an exact active-set method on dense columns.
+    """Proximal Newton for a separable penalty and any loss, by an exact active-set method on dense columns.
 
     Least squares is solved in finitely many pivots, however ill-conditioned. For other losses the Hessian is
     refactorised only when the old one, rescaled by the secant rule, has become the slower choice.
@@ -83,28 +96,29 @@ class ActiveSet(Solver):
         return True
 
     def check(self, problem: Problem, sieved: bool = False) -> None:
-        if not isinstance(problem.penalty, L1):
+        if problem.penalty.as_separable() is None:
             raise self.refuse("it needs the ℓ1 penalty")
         self.check_needs(problem, sieved, whole=True)
 
     def iterate(self, start: Point, run: Run) -> Iterator[Point]:
-        problem, point, progress = start.problem, start, Progress(patience=5)
-        assert isinstance(problem.penalty, L1)
+        problem, point, progress = start.problem, start, Progress(_PATIENCE)
+        form = problem.penalty.as_separable()
+        assert form is not None
         blocks = problem.design.pack().dense_blocks()
-        thresholds = np.ascontiguousarray(problem.penalty.thresholds(problem.shape).T)
-        metric = start.memory if isinstance(start.memory, Metric) else Metric(start)
+        thresholds = np.ascontiguousarray(np.full(problem.shape, form.thresholds, dtype=np.float64).T)
+        metric = start.recall(Metric) or Metric(start)
         metric.renumber(problem.features)
-        rounds_per_call = max(4, min(50, 10**7 // blocks[0].size))  # so that limits and Ctrl-C are seen
+        rounds_per_call = max(_FEWEST_ROUNDS, min(_MOST_ROUNDS, _READS_PER_CALL // blocks[0].size))
         while not progress.stalled(point, run.error):
             # A lagging metric is corrected by the true gradient as often as possible.
-            wanted = rounds_per_call if problem.loss.quadratic else 4 if point is start or not metric.age else 1
+            is_fresh = point is start or not metric.age
+            wanted = rounds_per_call if problem.loss.quadratic else _FEWEST_ROUNDS if is_fresh else 1
             max_rounds = min(wanted, run.remaining)
             coef, rounds = _minimise(point, metric, blocks, thresholds, max_rounds)
-            following = backtrack(point, full := Point(problem, coef, near=point), armijo=1e-4, shrink=0.5)
+            following = backtrack(point, full := Point(problem, coef, near=point), armijo=ARMIJO, shrink=0.5)
             if following is None and not metric.age:
                 return
-            previous, point = point, following or point.under(problem)
-            point.steps, point.memory = rounds, metric
+            previous, point = point, Iterate(following or point, rounds, memory=metric)
             yield point
             if problem.loss.quadratic:
                 if point.objective >= previous.objective:  # the updates have let rounding error grow
@@ -115,9 +129,9 @@ class ActiveSet(Solver):
 
 def _is_worn(metric: Metric, previous: Point, point: Point) -> bool:
     """Rescale the metric by the last step, and say whether a fresh one would pay."""
-    # The dearer a factorisation is beside a step, the more drift of the curvature is borne.
-    borne = min(0.3, 2e-8 * max(factor.size for factor in metric.factors) ** 2 * len(point.dual) ** 0.5)
-    if borne < 1e-3:
+    support = max(factor.size for factor in metric.factors)
+    borne = min(_MOST_DRIFT, _DRIFT_PRICE * support**2 * len(point.dual) ** 0.5)
+    if borne < _LEAST_DRIFT:
         return True
     change = point.prediction - previous.prediction
     if point.problem.intercept:
@@ -144,11 +158,12 @@ def _minimise(
     problem, most = point.problem, 1
     coef, slopes = point.coef.T.copy(), np.divide(point.gradient.T, metric.scale, order="C")
     thresholds = thresholds / metric.scale
-    noise = 1e-14 * (problem.null_loss if problem.loss.quadratic else point.loss) ** 0.5 / metric.scale
+    loss = problem.loss.magnitude(problem.null_loss if problem.loss.quadratic else point.loss)
+    noise = _GRADIENT_NOISE * loss**0.5 / metric.scale
     for task, (block, factor, at) in enumerate(zip(blocks, metric.factors, problem.tasks.slices, strict=True)):
         weights = metric.weights[at]
-        factor.reserve(min(len(block), block.shape[1] + 8))
-        if not factor.size and 48 < np.count_nonzero(coef[task]) < block.shape[1]:
+        factor.reserve(min(len(block), block.shape[1] + _SPARE_COLUMNS))
+        if not factor.size and _LAPACK_SUPPORT < np.count_nonzero(coef[task]) < block.shape[1]:
             _factorise(factor, block, np.flatnonzero(coef[task]), weights, problem.intercept)
         factor.size, rounds = minimise_model(
             block,
@@ -174,8 +189,8 @@ def _factorise(factor: _Factor, block: Floats, support: Ints, weights: Floats, c
         columns -= (columns @ weights / weights.sum())[:, None]
     columns *= np.sqrt(weights)
     gram = columns @ columns.T
-    if (squares := gram.diagonal()).min() > 1e-24 * squares.max():
+    if (squares := gram.diagonal()).min() > _VANISHED * squares.max():
         upper = cholesky(gram)
-        if (upper.diagonal() ** 2 > 1e-11 * squares).all():
+        if (upper.diagonal() ** 2 > DEPENDENT * squares).all():
             factor.size = size = len(support)
             factor.matrix[:size, :size], factor.order[:size] = upper, support

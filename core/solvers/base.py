@@ -71,7 +71,7 @@ class Solver(ABC):
         if squared and not problem.loss.quadratic:
             raise self.refuse("it needs the squared loss")
         if jacobian and not problem.penalty.provides("jacobian"):
-            raise self.refuse(f"{type(problem.penalty).__name__} has no jacobian method")
+            raise self.refuse("the penalty has no jacobian method")
         if whole and not sieved and problem.design.lazy:
             size = 8e-9 * problem.design.n_rows * problem.design.n_features
             raise self.refuse(f"it needs all of X in memory ({size:,.3g} GB)", 'Use solver="auto" or a Sieve.')

@@ -15,15 +15,20 @@ from scipy.optimize import nnls
 from ..arrays import Floats
 from ..designs import Design
 from ..kernels.levels import solve_boxes, solve_ridges
-from ..penalties import L21, L1Inf, L1InfBall
-from ..point import Point
+from ..point import ROUNDING, Iterate, Memory, Point
 from ..problem import Problem
 from .base import Run, Solver
-from .line_search import Progress
+from .newton.line_search import Progress
+
+_PATIENCE = 4  # steps without progress before giving up
+# The damping of the unit-diagonal Hessian: at first, at least, at least after a refused step, and at most. It moves
+# by the last factor. Less gives Newton's speed, and more gives safe, short steps.
+_FIRST_DAMPING, _LEAST_DAMPING, _RETRY_DAMPING, _MOST_DAMPING, _DAMPING_FACTOR = 1e-4, 1e-12, 1e-6, 1e6, 10.0
+_PIVOTS_PER_LEVEL = 30  # SciPy's default of three is too few for degenerate models
 
 
 @dataclass(frozen=True)
-class _Grams:
+class _Grams(Memory):
     design: Design
     blocks: Floats
 
@@ -43,12 +48,10 @@ class _Levels:
     """The objective as a function of the levels."""
 
     def __init__(self, problem: Problem, grams: Floats) -> None:
-        penalty = problem.penalty
-        assert isinstance(penalty, L21 | L1Inf | L1InfBall)
-        self.problem, self.grams, self.smooth = problem, grams, isinstance(penalty, L21)
-        self.radius = penalty.radius if isinstance(penalty, L1InfBall) else None
-        prices = np.ones(problem.shape[0]) if penalty.weights is None else penalty.weights
-        prices = prices if isinstance(penalty, L1InfBall) else prices * penalty.alpha
+        form = problem.penalty.as_row_norms()
+        assert form is not None
+        self.problem, self.grams, self.smooth, self.radius = problem, grams, form.norm == "l2", form.radius
+        prices = form.each_price(problem.shape[0])
         self.rows = np.flatnonzero(prices)
         self.prices = prices[self.rows]
         self.stiffness = np.einsum("tjj->j", grams)[self.rows]
@@ -106,7 +109,7 @@ class _Levels:
         )[0].T
         target = upper @ (state.levels[live] * scales) - slope
         if self.radius is None:
-            levels[live] = nnls(upper, target, maxiter=30 * len(live))[0] / scales
+            levels[live] = nnls(upper, target, maxiter=_PIVOTS_PER_LEVEL * len(live))[0] / scales
         else:
             guess = -float(state.slope @ state.levels) / (float(self.prices @ state.levels) or 1.0)
             levels[live] = _within_budget(upper, target, price, self.prices[live] / scales, self.radius, guess) / scales
@@ -122,7 +125,7 @@ def _within_budget(upper: Floats, target: Floats, price: Floats, costs: Floats, 
     multiplier = guess if low < guess < high else 0.0
     tried_zero = multiplier == 0.0
     for _ in range(100):
-        x = nnls(upper, target - multiplier * price, maxiter=30 * len(costs))[0]
+        x = nnls(upper, target - multiplier * price, maxiter=_PIVOTS_PER_LEVEL * len(costs))[0]
         excess = float(costs @ x) - budget
         if (excess <= 0.0 and multiplier == 0.0) or abs(excess) <= 1e-12 * budget or high - low <= 1e-15 * high:
             break
@@ -139,7 +142,7 @@ def _within_budget(upper: Floats, target: Floats, price: Floats, costs: Floats, 
 
 
 class LevelNewton(Solver):
-    """Damped Newton steps on the rows' levels, for least squares with `L21`, `L1Inf` or `L1InfBall`.
+    """Damped Newton steps on the rows' levels, for a quadratic loss with an ℓ2,1 or ℓ1,∞ norm or an ℓ1,∞ ball.
 
     A step costs about n_tasks · n_features³, whatever the conditioning.
     """
@@ -149,7 +152,8 @@ class LevelNewton(Solver):
     @staticmethod
     def takes(problem: Problem) -> bool:
         """Whether the loss and the penalty are among those above."""
-        return problem.loss.quadratic and isinstance(problem.penalty, L21 | L1Inf | L1InfBall)
+        form = problem.penalty.as_row_norms()
+        return problem.loss.quadratic and form is not None and (form.is_l21 or form.norm == "max")
 
     def check(self, problem: Problem, sieved: bool = False) -> None:
         if not self.takes(problem):
@@ -157,22 +161,20 @@ class LevelNewton(Solver):
         self.check_needs(problem, sieved, whole=True)
 
     def iterate(self, start: Point, run: Run) -> Iterator[Point]:
-        problem, grams, progress = start.problem, start.memory, Progress(patience=4)
-        if not (isinstance(grams, _Grams) and grams.design is problem.design):
-            weighted = problem.weighted(problem.loss.weights)
+        problem, grams, progress = start.problem, start.recall(_Grams), Progress(_PATIENCE)
+        if grams is None or grams.design is not problem.design:
+            weighted = problem.weighted(problem.loss.curvature(start.prediction))
             varies = weighted.squared_norms().T > 0.0  # what centring leaves of a constant column is rounding error
             grams = _Grams(problem.design, weighted.gram() * (varies[:, :, None] & varies[:, None, :]))
         objective = _Levels(problem, grams.blocks)
-        state, damping = objective.evaluate(objective.of(start.coef), start), 1e-4
-        while damping < 1e6:
+        state, damping = objective.evaluate(objective.of(start.coef), start), _FIRST_DAMPING
+        while damping < _MOST_DAMPING:
             levels = objective.propose(state, damping)
-            if levels is None or not (trial := objective.evaluate(levels, state.point)).value <= state.value * (
-                1.0 + 1e-13
-            ):
-                damping = max(1e-6, 10.0 * damping)
+            trial = None if levels is None else objective.evaluate(levels, state.point)
+            if trial is None or not trial.value <= state.value + ROUNDING * problem.loss.magnitude(state.value):
+                damping = max(_RETRY_DAMPING, _DAMPING_FACTOR * damping)
                 continue
-            state, damping = trial, max(1e-12, 0.1 * damping)
-            state.point.memory = grams
-            yield state.point
+            state, damping = trial, max(_LEAST_DAMPING, 1.0 / _DAMPING_FACTOR * damping)
+            yield Iterate(state.point, memory=grams)
             if progress.stalled(state.point, run.error):
                 return

@@ -7,10 +7,12 @@ import numpy as np
 
 from ..arrays import Floats
 from ..kernels.rows import project_cone, row_l2
-from ..penalties import L21
 from ..point import Point
 from ..problem import Problem
 from .base import Run, Solver
+
+# Without backtracking L must not be too small: the power method runs to this accuracy, and this margin is added.
+_LIPSCHITZ_ACCURACY, _LIPSCHITZ_MARGIN = 1e-6, 1.001
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,7 @@ class ProximalGradient(Solver):
     def _first_lipschitz(self, start: Point) -> float:
         problem = start.problem
         if not self.backtracking:
-            return 1.001 * problem.lipschitz(rtol=1e-6)
+            return _LIPSCHITZ_MARGIN * problem.lipschitz(rtol=_LIPSCHITZ_ACCURACY)
         image = problem.weighted(problem.loss.curvature(start.prediction)).dot(start.gradient)
         curvature = float(image @ image)  # along the gradient: below L, and in its units
         return curvature / float(np.vdot(start.gradient, start.gradient)) if curvature else problem.lipschitz()
@@ -93,7 +95,7 @@ def _bound_holds(search: Point, point: Point, quadratic_term: float) -> bool:
         return True
     if not search.problem.loss.quadratic:
         excess = point.loss - search.loss - float(change @ search.dual)
-        if 2.0 * min(excess - 1e-15 * point.loss, secant) <= quadratic_term:
+        if 2.0 * min(excess - 1e-15 * abs(point.loss), secant) <= quadratic_term:
             return True
     return bool(change @ change <= 1e-28 * (point.linear @ point.linear))  # the move is rounding error
 
@@ -101,19 +103,20 @@ def _bound_holds(search: Point, point: Point, quadratic_term: float) -> bool:
 class ConeProximalGradient(ProximalGradient):
     """aMTFL1 of Liu, Ji and Ye: minimise loss(W) + Σ ρⱼ tⱼ over the cones ‖row j‖ ≤ tⱼ, by projection.
 
-    It takes the parameters of `ProximalGradient`, and the penalty `L21`.
+    It takes the parameters of `ProximalGradient`, and an ℓ2,1 penalty.
     """
 
     def check(self, problem: Problem, sieved: bool = False) -> None:
-        if not isinstance(problem.penalty, L21):
+        if (form := problem.penalty.as_row_norms()) is None or not form.is_l21:
             raise self.refuse("it needs the ℓ2,1 penalty")
 
     def lift(self, coef: Floats) -> Floats:
         return np.column_stack([coef, np.linalg.norm(coef, axis=1)])
 
     def descend(self, problem: Problem, search: Floats, gradient: Floats, step: float) -> Floats:
-        assert isinstance(problem.penalty, L21)
-        bounds = search[:, -1] - step * problem.penalty.thresholds(problem.shape)
+        form = problem.penalty.as_row_norms()
+        assert form is not None
+        bounds = search[:, -1] - step * form.prices
         coef = np.ascontiguousarray(search[:, :-1] - step * gradient)
         bounds, coef = project_cone(bounds, coef, row_l2(coef))
         return np.column_stack([coef, bounds])

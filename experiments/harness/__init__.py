@@ -2,7 +2,8 @@
 
 from .command import main
 from .data import keep_last
-from .experiment import Experiment, Options, Row
+from .experiment import Experiment, Options
+from .files import Row
 from .report import Report
 from .runner import reproduce
 

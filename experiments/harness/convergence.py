@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from sievekit.core import RelativeKKT, solve
 from sievekit.core.penalties import Penalty
 
-from .experiment import Row
+from .files import Row
 from .report import Report
 from .style import legend_above, look, panels, ring_cut_runs
 from .tables import met

@@ -1,17 +1,14 @@
 """What a script declares, and what the user chooses."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from .report import Report
+from .files import Row
+from .report import Report
 
-Row = dict[str, Any]
 SIZES = ("quick", "default", "full")
 
 

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .experiment import Row
-
+Row = dict[str, Any]
 FORMAT = 1
 
 

@@ -10,8 +10,7 @@ from typing import Any
 import joblib
 from threadpoolctl import threadpool_info
 
-from .experiment import Row
-from .files import OutputError, read_json, write_json
+from .files import OutputError, Row, read_json, write_json
 
 _PACKAGES = ("sievekit", "numpy", "scipy", "numba", "scikit-learn", "matplotlib")
 

@@ -14,8 +14,8 @@ from tqdm import tqdm
 from sievekit.datasets import DatasetNotFoundError
 
 from .data import forget_data, how_to_get
-from .experiment import Experiment, Options, Row
-from .files import OutputError, plain, read_json, write_json
+from .experiment import Experiment, Options
+from .files import OutputError, Row, plain, read_json, write_json
 from .render import render
 from .report import Report, hardware, versions
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from .experiment import Row
+from .files import Row
 
 CELL_KEY = (
     "Times are in seconds. A solve that did not meet its tolerance shows why (*cut* by the time limit, *max iter*, "

@@ -10,7 +10,7 @@ from sievekit.core.penalties import Penalty
 from sievekit.core.solvers import Auto, Solver
 from sievekit.paths import Sieve, solve_path
 
-from .experiment import Row
+from .files import Row
 from .tables import met
 
 Value = TypeVar("Value")

@@ -17,7 +17,8 @@ from sievekit.core import Certificate, Problem, memory, solve
 from sievekit.core.designs import PolynomialDesign, as_design, dense
 from sievekit.core.losses import Squared
 from sievekit.core.penalties import L1, L21, NearlyIsotonic
-from sievekit.core.solvers import Auto, DualADMM, DualNewton, PrimalADMM, ProximalNewton, dual_system
+from sievekit.core.solvers import Auto, DualADMM, DualNewton, PrimalADMM, ProximalNewton
+from sievekit.core.solvers.dual_newton import system as dual_system
 from sievekit.paths import Sieve
 
 

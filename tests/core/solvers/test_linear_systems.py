@@ -10,7 +10,10 @@ from sievekit.core import Problem, solve
 from sievekit.core.designs.weighted import WeightedDesign
 from sievekit.core.losses import Squared
 from sievekit.core.penalties import L1, L21, Jacobian, NearlyIsotonic
-from sievekit.core.solvers import DualNewton, PrimalNewton, dual_system, linear, primal_system
+from sievekit.core.solvers import DualNewton, PrimalNewton
+from sievekit.core.solvers.dual_newton import system as dual_system
+from sievekit.core.solvers.newton import linear
+from sievekit.core.solvers.primal_newton import system as primal_system
 
 CASES = [(a, b) for a, b in product(LAYOUTS, PENALTIES) if b not in CHAINS or len(LAYOUTS[a][0]) == 1]
 

@@ -14,7 +14,8 @@ from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, TimeSeriesS
 
 import sievekit as sk
 from sievekit.metrics import amse, nmse
-from sievekit.models.folds import Table, make_folds
+from sievekit.models.cv.folds import make_folds
+from sievekit.models.data.table import Table
 
 
 @every

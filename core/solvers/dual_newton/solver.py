@@ -1,25 +1,28 @@
-"""The dual semismooth Newton proximal point method: SSNAL and PPDNA."""
+"""The outer loop: proximal point steps, with a safeguard."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import count
 
-from ..losses import Logistic
-from ..point import Point
-from ..problem import Problem
-from .base import Run, Solver
-from .dual_schedules import SCHEDULES
-from .dual_subproblem import DualSubproblem
-from .line_search import Progress
-from .semismooth import semismooth_newton
+from ...point import Iterate, Point
+from ...problem import Problem
+from ..base import Run, Solver
+from ..newton.line_search import Progress
+from ..newton.semismooth import semismooth_newton
+from .schedules import SCHEDULES
+from .subproblem import DualSubproblem
+
+_PATIENCE = 15  # steps without progress before giving up: enough for σ to fall by several decades and recover
+_SETTLED = 1e-9  # once the objective moves by less than this share, one more Newton step on W is worth its cost
 
 
 @dataclass(frozen=True)
 class DualNewton(Solver):
     """Proximal point steps on W, each solved through its dual by semismooth Newton.
 
-    It takes any loss, and any penalty with a `jacobian`. The Newton system involves the active features only.
+    It takes any loss with a `conjugate_gradient`, and any penalty with a `jacobian`. The Newton system involves
+    the active features only.
 
     Parameters
     ----------
@@ -35,13 +38,15 @@ class DualNewton(Solver):
         if self.schedule not in SCHEDULES:
             raise ValueError(f"schedule must be one of {list(SCHEDULES)}, but is {self.schedule!r}.")
         self.check_needs(problem, sieved, jacobian=True, squared=self.schedule == "ssnal", whole=True)
-        if self.schedule == "ppdna" and not isinstance(problem.loss, Logistic):
+        if not problem.loss.is_invertible:
+            raise self.refuse(f"{type(problem.loss).__name__} has no conjugate_gradient method")
+        if self.schedule == "ppdna" and not problem.loss.log_odds:
             raise self.refuse('the schedule "ppdna" needs the logistic loss')
 
     def iterate(self, start: Point, run: Run) -> Iterator[Point]:
         problem, schedule = start.problem, SCHEDULES[self.schedule](start)
         subproblem = DualSubproblem(problem, schedule.curved)
-        point, intercepts, progress = start, start.intercepts, Progress(patience=15)
+        point, intercepts, progress = start, start.intercepts, Progress(_PATIENCE)
         if (dual := schedule.first_dual(start)) is None:
             dual_point = start.dual, start.prediction, start.gradient
         else:
@@ -59,19 +64,18 @@ class DualNewton(Solver):
             )
             previous, point = point, Point(problem, state.coef, subproblem.linear(state), point)
             dual_point = state.dual, state.margin, state.gradient
-            if schedule.monotone and abs(point.objective - previous.objective) <= 1e-9 * previous.objective:
+            if schedule.monotone and abs(point.objective - previous.objective) <= _SETTLED * previous.magnitude:
                 refined = Point(problem, subproblem.refined(state), near=point)
-                if refined.objective <= point.objective * (1.0 + 1e-13):
+                if refined.objective <= point.ceiling:
                     point = refined
             # The safeguard: an unsolved subproblem may send W anywhere, so it must not raise the objective.
-            if point.objective <= previous.objective * (1.0 + 1e-13) or (solved and not schedule.monotone):
+            if point.objective <= previous.ceiling or (solved and not schedule.monotone):
                 intercepts = point.intercepts if schedule.gamma == float("inf") else state.intercepts
             else:
-                point, solved, subproblem.curved = previous.under(problem), False, not problem.loss.quadratic
+                point, solved, subproblem.curved = previous, False, not problem.loss.quadratic
                 if schedule.monotone:
                     dual_point = point.dual, point.prediction, point.gradient
-            schedule.update(subproblem, state, point, steps, solved)
-            point.inner_steps = steps
-            yield point
+            residuals = schedule.update(subproblem, state, point, steps, solved)
+            yield Iterate(point, inner_steps=steps, residuals=residuals)
             if progress.stalled(point, run.error):
                 return

@@ -1,74 +1,33 @@
 """Dividing a table into folds that keep every task in every training set."""
 
+from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
-from scipy import sparse
-from sklearn.model_selection import PredefinedSplit, check_cv
+from numpy.typing import ArrayLike
+from sklearn.model_selection import BaseCrossValidator, PredefinedSplit, check_cv
 from sklearn.utils import check_random_state
 
-from ..core.arrays import Floats, Ints
-from ..core.memory import MATRIX_ENTRIES
-from .inputs import as_array, as_floats, as_matrix, as_weights, check_count, distinct, is_lazy, is_task_list
-from .samples import join_targets
+from ...core.arrays import Ints
+from ..data.arrays import distinct
+from ..data.table import Table
+from ..parameters import check_count
 
+Splitter: TypeAlias = int | BaseCrossValidator | Iterable[tuple[ArrayLike, ArrayLike]] | None
+Seed: TypeAlias = int | np.random.RandomState | None
 Fold = tuple[Ints, Ints]
 
 
-@dataclass(frozen=True)
-class Table:
-    """Data in a form whose rows can be picked."""
-
-    X: Any
-    y: np.ndarray
-    weights: Floats | None
-    task: np.ndarray | None
-
-    @classmethod
-    def of(cls, X: Any, y: Any, sample_weight: Any, task: Any) -> "Table":
-        """From arguments that an estimator has already accepted."""
-        if is_task_list(X):
-            parts = [as_matrix(part) for part in X]
-            if any(map(is_lazy, parts)):
-                raise ValueError("PathCV cannot divide a list of lazy designs. Pass arrays, or one X.")
-            sizes = [part.shape[0] for part in parts]
-            y, task = join_targets(y, sizes), np.repeat(np.arange(len(sizes)), sizes)
-            X = sparse.vstack(parts) if any(map(sparse.issparse, parts)) else np.vstack(parts)
-        X, y = X if hasattr(X, "shape") else as_array(X, "X"), as_array(y, "y")
-        X = as_floats(X, "X") if len(X.shape) == 1 else as_matrix(X)
-        y = y[:, 0] if y.shape[1:] == (1,) else y
-        task = None if task is None else as_array(task, "task")
-        return cls(X.tocsr() if sparse.issparse(X) else X, y, as_weights(sample_weight, len(y)), task)
-
-    @property
-    def stays_in_place(self) -> bool:
-        """Whether X is lazy, or too large to copy for each fold."""
-        return is_lazy(self.X) or (
-            isinstance(self.X, np.ndarray) and self.task is None and self.X.size > MATRIX_ENTRIES
-        )
-
-    def pick(self, rows: Ints) -> "Table":
-        """These rows. An X that stays in place is replaced by their indices."""
-        weights, task = (None if each is None else each[rows] for each in (self.weights, self.task))
-        return Table(rows if self.stays_in_place else self.X[rows], self.y[rows], weights, task)
-
-    def training(self, rows: Ints) -> "Table":
-        """The data for a fit on these rows. An X that stays in place gives the others zero weight."""
-        if not self.stays_in_place:
-            return self.pick(rows)
-        counts = np.bincount(rows, minlength=len(self.y)).astype(np.float64)
-        return Table(self.X, self.y, counts if self.weights is None else counts * self.weights, None)
-
-
-def make_folds(cv: Any, table: Table, groups: Any, classifier: bool, random_state: Any) -> list[Fold]:
+def make_folds(
+    cv: Splitter, table: Table, groups: ArrayLike | None, classifier: bool, random_state: Seed
+) -> list[Fold]:
     """Each fold's training and test rows."""
     if isinstance(cv, Integral):
         if groups is not None:
             raise ValueError("groups needs a splitter that uses them, such as cv=GroupKFold().")
-        folds = _dealt(cv, table, classifier, random_state)
+        folds = _dealt(int(cv), table, classifier, random_state)
     else:
         splitter, rows = check_cv(cv, classifier=classifier), np.arange(len(table.y))
         names_rows = groups is not None or isinstance(cv, PredefinedSplit) or not hasattr(cv, "split")
@@ -81,7 +40,7 @@ def make_folds(cv: Any, table: Table, groups: Any, classifier: bool, random_stat
     return folds
 
 
-def _dealt(n_folds: Any, table: Table, classifier: bool, random_state: Any) -> list[Fold]:
+def _dealt(n_folds: int, table: Table, classifier: bool, random_state: Seed) -> list[Fold]:
     """Shuffle each task's (and class's) rows, and deal them out in turn."""
     check_count("cv", n_folds, 2)
     n_rows = len(table.y)
@@ -102,7 +61,7 @@ def _dealt(n_folds: Any, table: Table, classifier: bool, random_state: Any) -> l
     return [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(n_folds)]
 
 
-def _within_tasks(splitter: Any, y: np.ndarray, task: np.ndarray) -> list[Fold]:
+def _within_tasks(splitter: BaseCrossValidator, y: np.ndarray, task: np.ndarray) -> list[Fold]:
     """Run the splitter on each task's rows. A task with too few for it stays in every training set."""
     codes = distinct(task, "task")[1]
     members = np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()[:-1])

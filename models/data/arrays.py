@@ -1,27 +1,43 @@
 """Checking the caller's arrays, without copying X."""
 
-from numbers import Integral
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias, TypeGuard, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn.utils import check_array
 
-from ..core.arrays import Floats
-from ..core.designs import Design
+from ...core.arrays import Floats, Matrix, Sparse, as_dense
+from ...core.designs import Design
+from ...core.designs.convert import DesignLike, MatrixLike
+
+#: Targets, labels or weights: one for each row, or a list with each task's.
+RowValues: TypeAlias = ArrayLike | Sparse | Sequence[ArrayLike]
+#: One for each row, or a list with each task's.
+Predictions: TypeAlias = np.ndarray | list[np.ndarray]
 
 
-def is_lazy(X: Any) -> bool:
+class Inputs(NamedTuple):
+    """The arguments of `fit`, as the caller gave them."""
+
+    X: DesignLike
+    y: RowValues
+    sample_weight: RowValues | None = None
+    task: ArrayLike | None = None
+
+
+def is_lazy(X: object) -> bool:
     """Whether X is a `Design` or a Dask array, neither of which may be turned into an ndarray."""
     return isinstance(X, Design) or (hasattr(X, "__dask_graph__") and hasattr(X, "chunks"))
 
 
-def is_task_list(X: Any) -> bool:
+def is_task_list(X: object) -> TypeGuard[Sequence[MatrixLike]]:
     """Whether X holds one matrix for each task."""
     return isinstance(X, list | tuple) and len(X) > 0 and len(np.shape(X[0])) == 2
 
 
-def column_names(X: Any) -> np.ndarray | None:
+def column_names(X: object) -> np.ndarray | None:
     """A data frame's column names, if they are all strings."""
     columns = getattr(X, "columns", None)
     if columns is None or not all(isinstance(name, str) for name in columns):
@@ -29,29 +45,30 @@ def column_names(X: Any) -> np.ndarray | None:
     return np.array(list(columns), dtype=object)
 
 
-def as_matrix(X: Any, name: str = "X") -> Any:
+def as_matrix(X: DesignLike, name: str = "X") -> Matrix | Design:
     """X as a real, non-empty matrix. Arrays, sparse matrices and lazy designs come back as they are."""
     if isinstance(X, Design):
         return X
     _refuse_masked(X, name)
-    if isinstance(X, np.ndarray) or is_lazy(X) or sparse.issparse(X):
-        if len(X.shape) == 2 and X.dtype.kind in "fiub" and 0 not in X.shape:
-            return np.asarray(X) if isinstance(X, np.matrix) else X
+    if isinstance(X, np.ndarray | Sparse) or is_lazy(X):
+        matrix = cast(np.ndarray, X)  # the others have a shape and a dtype too
+        if len(matrix.shape) == 2 and matrix.dtype.kind in "fiub" and 0 not in matrix.shape:
+            return np.asarray(matrix) if isinstance(matrix, np.matrix) else matrix
         if is_lazy(X):
-            raise ValueError(f"{name} must be a real, non-empty matrix, but is {X.dtype} of shape {X.shape}.")
+            raise ValueError(f"{name} must be a real, non-empty matrix, but is {matrix.dtype} of shape {matrix.shape}.")
     try:
-        X = check_array(X, accept_sparse=True, ensure_all_finite=False, input_name=name)
+        matrix = check_array(X, accept_sparse=True, ensure_all_finite=False, input_name=name)
     except ValueError as error:
         raise ValueError(f"{name} is not a usable matrix of numbers. {error}") from None
-    return X if X.dtype.kind in "fiub" else X.astype(np.float64)
+    return matrix if matrix.dtype.kind in "fiub" else matrix.astype(np.float64)
 
 
-def as_array(values: Any, name: str) -> np.ndarray:
+def as_array(values: RowValues, name: str) -> np.ndarray:
     """Targets, labels or weights as a dense array of their own type."""
     if type(values) is not np.ndarray:
         _refuse_masked(values, name)
         try:
-            values = values.toarray() if sparse.issparse(values) else np.asarray(values)
+            values = np.asarray(as_dense(values))
         except ValueError:
             raise ValueError(f"{name} is ragged. If each task has its own rows, make X a list too.") from None
     if values.dtype.kind == "c":
@@ -59,7 +76,7 @@ def as_array(values: Any, name: str) -> np.ndarray:
     return values
 
 
-def as_floats(values: Any, name: str) -> Floats:
+def as_floats(values: RowValues, name: str) -> Floats:
     """`as_array` in float64."""
     values = as_array(values, name)
     try:
@@ -68,7 +85,7 @@ def as_floats(values: Any, name: str) -> Floats:
         raise ValueError(f"{name} must hold numbers, and no missing values: {error}.") from None
 
 
-def _refuse_masked(values: Any, name: str) -> None:
+def _refuse_masked(values: object, name: str) -> None:
     if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
         raise ValueError(f"{name} has masked entries. Drop those rows or fill them in.")
 
@@ -92,7 +109,7 @@ def distinct(labels: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
         raise ValueError(f"{name} mixes labels that cannot be sorted. Give them all one type.") from None
 
 
-def as_weights(sample_weight: Any, n_rows: int) -> Floats | None:
+def as_weights(sample_weight: RowValues | None, n_rows: int) -> Floats | None:
     """One finite, non-negative weight for each row; a list of the tasks' weights is joined."""
     if sample_weight is None:
         return None
@@ -120,22 +137,3 @@ def first_non_finite(design: Design) -> tuple[int, int] | None:
         for entry in np.flatnonzero(~np.isfinite(block.data))[:1]:
             return int(block.col[entry]), int(features[block.row[entry]])
     return None
-
-
-def check_count(name: str, value: Any, least: int = 1) -> None:
-    """Raise ValueError unless `value` is an integer of at least `least`."""
-    if not (isinstance(value, Integral) and int(value) >= least):
-        raise ValueError(f"{name} must be an integer of at least {least}, but is {value!r}.")
-
-
-def check_flag(name: str, value: Any) -> None:
-    """Raise ValueError unless `value` is a Boolean."""
-    if not isinstance(value, bool | np.bool_):
-        raise ValueError(f"{name} must be True or False, but is {value!r}.")
-
-
-def choose(name: str, value: Any, options: dict[str, Any]) -> Any:
-    """The option named `value`, or an error that lists them."""
-    if not isinstance(value, str) or value not in options:
-        raise ValueError(f"{name} must be one of {list(options)}, but is {value!r}.")
-    return options[value]

@@ -1,25 +1,31 @@
 """Cross-validation along a path, for any of the estimators."""
 
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from itertools import product
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from joblib import Parallel, delayed
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone, is_classifier
 from sklearn.model_selection import ParameterGrid
 from sklearn.utils import Tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from ..core.arrays import Floats
-from ..core.designs import DaskDesign, as_design
-from .base import PathModel, check_grid, with_progress
-from .folds import Fold, Table, make_folds
-from .inputs import as_floats, choose, is_lazy
-from .scoring import Scorer, make_scorer, score_path
-from .solution import warn_of_shortfalls
+from ...core.arrays import Floats
+from ...core.designs import DaskDesign, as_design
+from ...core.designs.convert import DesignLike
+from ..base import PathModel, PathSolver, with_progress
+from ..data.arrays import Inputs, Predictions, RowValues, as_floats, is_lazy
+from ..data.table import Table
+from ..grids import check_grid
+from ..parameters import choose
+from ..solution import warn_of_shortfalls
+from .folds import Fold, Seed, Splitter, make_folds
+from .scoring import Scoring, make_scorer, score_path
 
 _OF_REFIT = ("coef_", "intercept_", "classes_", "tasks_", "n_features_in_", "feature_names_in_")
 
@@ -33,10 +39,10 @@ class _Outcome(NamedTuple):
     underdetermined: np.ndarray
 
 
-def _run_fold(estimator: PathModel, values: Floats, table: Table, fold: Fold, scorer: Scorer) -> _Outcome:
-    train = table.training(fold[0])
-    path = estimator._quiet_path(train.X, train.y, train.weights, train.task, values, len(values), None)
-    return _Outcome(score_path(estimator, path, table, fold[1], scorer), path.status, path.errors, path.underdetermined)
+def _run_fold(solver: PathSolver, values: Floats, table: Table, fold: Fold, scoring: Scoring) -> _Outcome:
+    path = solver.path(table.training(fold[0]), values)
+    scores = score_path(solver.estimator, path, table, fold[1], make_scorer(scoring, solver))
+    return _Outcome(scores, path.status, path.errors, path.underdetermined)
 
 
 def _select(means: Floats, margins: Floats, strengths: Floats) -> tuple[int, int]:
@@ -48,7 +54,7 @@ def _select(means: Floats, margins: Floats, strengths: Floats) -> tuple[int, int
     return path, int(good[strengths[path, good].argmax()])
 
 
-def _offers(method: str) -> Any:
+def _offers(method: str) -> Callable:
     return available_if(lambda self: hasattr(self.estimator, method))
 
 
@@ -71,7 +77,7 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
         unless it is a `PredefinedSplit` or is given `groups`.
     scoring : str or callable, optional
         A scikit-learn scorer or its name, or "nmse" or "amse", which are negated. Larger is better. The
-        default is the negative mean squared error, or the negative log-loss.
+        default is the negative mean squared error or log-loss, or the negative mean of the estimator's own loss.
     selection : {"best", "1se"}, default="best"
         "1se" takes the strongest penalty on the best path that is within one standard error of the best.
     n_jobs : int, optional
@@ -97,18 +103,18 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
         "converged" on all folds.
     """
 
-    estimator: Any
+    estimator: PathModel
     _: KW_ONLY
-    values: Any = None
+    values: ArrayLike | None = None
     n_values: int = 100
     min_ratio: float | None = None
-    ratios: Any = None
-    param_grid: Any = None
-    cv: Any = 5
-    scoring: Any = None
+    ratios: ArrayLike | None = None
+    param_grid: Mapping[str, Sequence] | Sequence[Mapping[str, Sequence]] | None = None
+    cv: Splitter = 5
+    scoring: Scoring = None
     selection: str = "best"
     n_jobs: int | None = None
-    random_state: Any = 0
+    random_state: Seed = 0
     verbose: bool = False
 
     __metadata_request__fit: ClassVar = {"task": True, "groups": True}
@@ -122,38 +128,45 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
         tags.transformer_tags = None
         return tags
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, task: Any = None, groups: Any = None) -> Self:
+    def fit(
+        self,
+        X: DesignLike,
+        y: RowValues,
+        sample_weight: RowValues | None = None,
+        *,
+        task: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+    ) -> Self:
         """Cross-validate and refit. `groups` goes to the splitter; the rest is as for the estimator's `fit`.
 
         `sample_weight` weighs the held-out scores too.
         """
         settings, classifier = self._settings(), is_classifier(self.estimator)
         margin = choose("selection", self.selection, {"best": 0.0, "1se": 1.0})
-        scorer, given = make_scorer(self.scoring, classifier), check_grid(self.values, self.n_values, self.min_ratio)
+        own, given = PathSolver(self.estimator), check_grid(self.values, self.n_values, self.min_ratio)
+        make_scorer(self.scoring, own)  # a bad one is refused before any work
         X = as_design(X) if is_lazy(X) else X  # once, so that all folds share a Dask array's chunks
         # Some fold always holds out a curve's end point, which must still be scored.
         on_folds = {"verbose": False} | ({"out_of_bounds": "clip"} if hasattr(self.estimator, "out_of_bounds") else {})
-        models = [clone(self.estimator).set_params(**setting | on_folds) for setting in settings]
-        grids = []
-        for model in models:
-            data = model._prepare(X, y, sample_weight, task, 1)[0]  # so errors name the caller's own rows
-            grids.append(model._default_values(data, self.n_values, self.min_ratio) if given is None else given)
-            del data
-        table = Table.of(X, y, sample_weight, task)
+        inputs = Inputs(X, y, sample_weight, task)
+        solvers = [PathSolver(clone(self.estimator).set_params(**setting | on_folds)) for setting in settings]
+        # On all the data, so that errors name the caller's own rows.
+        grids = [solver.grid(inputs, given, self.n_values, self.min_ratio) for solver in solvers]
+        table = Table.of(inputs)
         folds = make_folds(self.cv, table, groups, classifier, self.random_state)
-        outcome = self._cross_validate(models, grids, table, folds, scorer)
+        outcome = self._cross_validate(solvers, grids, table, folds)
 
         means, errors = outcome.scores.mean(axis=2), outcome.scores.std(axis=2) / np.sqrt(max(1, len(folds) - 1))
-        strengths = np.array(grids) * (1.0 if self.estimator._larger_is_stronger else -1.0)
+        strengths = np.array(grids) * (1.0 if own.larger_is_stronger else -1.0)
         chosen, index = _select(means, margin * np.nan_to_num(errors), strengths)
         params = [
-            [setting | model._parameters_at(value) for value in grid.tolist()]
-            for setting, model, grid in zip(settings, models, grids, strict=True)
+            [setting | solver.parameters_at(value) for value in grid.tolist()]
+            for setting, solver, grid in zip(settings, solvers, grids, strict=True)
         ]
         refit = clone(self.estimator).set_params(**params[chosen][index])
 
         self.best_estimator_ = refit.fit(X, y, sample_weight, task=task)
-        self.parameter_ = refit._parameter
+        self.parameter_ = own.parameter
         self.best_params_, self.best_index_ = params[chosen][index], index
         self.values_, self.scores_ = grids[chosen], outcome.scores[chosen]
         self.mean_scores_, self.standard_errors_ = means[chosen], errors[chosen]
@@ -170,14 +183,15 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
                 setattr(self, name, getattr(refit, name))
         return self
 
-    def _settings(self) -> list[dict[str, Any]]:
+    def _settings(self) -> list[dict[str, object]]:
         """The parameters that set each path apart."""
         if not isinstance(self.estimator, PathModel):
             raise TypeError(
                 f"estimator must be one of sievekit's, but is {self.estimator!r}. "
                 "Put PathCV inside a pipeline, not around it."
             )
-        first, second = self.estimator._parameter, self.estimator._companion
+        own = PathSolver(self.estimator)
+        first, second = own.parameter, own.companion
         settings = list(ParameterGrid(self.param_grid or {}))
         if any(name in setting for setting in settings for name in (first, second)):
             held = f", and {second} / {first} as ratios" if second else ""
@@ -192,41 +206,43 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
         return [setting | {first: 1.0, second: ratio} for setting, ratio in product(settings, ratios.tolist())]
 
     def _cross_validate(
-        self, models: list[PathModel], grids: list[Floats], table: Table, folds: list[Fold], scorer: Scorer
+        self, solvers: list[PathSolver], grids: list[Floats], table: Table, folds: list[Fold]
     ) -> _Outcome:
         """All paths' outcomes, each field of shape (n_paths, n_values, n_folds)."""
-        pairs = product(zip(models, grids, strict=True), folds)
-        jobs = [delayed(_run_fold)(model, grid, table, fold, scorer) for (model, grid), fold in pairs]
+        pairs = product(zip(solvers, grids, strict=True), folds)
+        jobs = [delayed(_run_fold)(solver, grid, table, fold, self.scoring) for (solver, grid), fold in pairs]
         # Other processes could not reach the cluster that holds a Dask array.
         parallel = partial(Parallel, self.n_jobs, prefer="threads" if isinstance(table.X, DaskDesign) else None)
         if self.verbose:  # not every joblib backend can stream its results, so only ask when needed
             done = with_progress(parallel(return_as="generator")(jobs), len(jobs), "Folds", True)
         else:
             done = parallel()(jobs)
-        shape = len(models), len(folds), -1
+        shape = len(solvers), len(folds), -1
         outcome = _Outcome(*(np.array(field).reshape(shape).swapaxes(1, 2) for field in zip(*done, strict=True)))
         name = f"PathCV of {type(self.estimator).__name__}"
         warn_of_shortfalls(name, list(outcome.status.flat), outcome.errors.max(), outcome.underdetermined.sum())
         return outcome
 
-    def _refit(self) -> Any:
+    def _refit(self) -> PathModel:
         check_is_fitted(self, "best_estimator_")
         return self.best_estimator_
 
-    def predict(self, X: Any, task: Any = None) -> Any:
+    def predict(self, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
         """The refit's `predict`."""
         return self._refit().predict(X, task)
 
     @_offers("predict_proba")
-    def predict_proba(self, X: Any, task: Any = None) -> Any:
+    def predict_proba(self, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
         """The refit's `predict_proba`."""
         return self._refit().predict_proba(X, task)
 
     @_offers("decision_function")
-    def decision_function(self, X: Any, task: Any = None) -> Any:
+    def decision_function(self, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
         """The refit's `decision_function`."""
         return self._refit().decision_function(X, task)
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None, *, task: Any = None) -> float:
+    def score(
+        self, X: DesignLike, y: RowValues, sample_weight: RowValues | None = None, *, task: ArrayLike | None = None
+    ) -> float:
         """The refit's `score`: R² or accuracy, whatever `scoring` is."""
         return self._refit().score(X, y, sample_weight, task=task)

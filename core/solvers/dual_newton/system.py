@@ -4,14 +4,20 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..designs.weighted import WeightedDesign
-from ..memory import BLOCK_ENTRIES, MATRIX_ENTRIES
-from ..penalties import Jacobian
-from .linear import Arrow, Solve, dense_solver, iterative_solver, rank_one_update
+from ...arrays import Floats, Ints
+from ...designs.weighted import WeightedDesign
+from ...memory import BLOCK_ENTRIES, MATRIX_ENTRIES
+from ...penalties import Jacobian
+from ..newton.linear import Arrow, Solve, dense_solver, iterative_solver, rank_one_update
 
 # Sparse columns of the Jacobian's factor for one task: each entry's row, value and column.
 Columns = tuple[Ints, Floats, Ints]
+# The features' side reuses Gram blocks, so it stays the faster until a task's block, or the active rows, are these
+# multiples of the samples.
+_BLOCK_ALLOWANCE, _ROW_ALLOWANCE = 1.5, 4
+_WHOLE_GRAM = 3  # with one feature in this many active, all the Gram blocks cost less than forming some again and again
+_NARROWEST_PRODUCT = 512  # columns in a product: fewer would save memory, but slow BLAS down
+_CG_ACCURACY, _FINEST_ACCURACY = 1e-2, 1e-12  # of a Newton direction, and what rounding allows
 
 
 class DualSystem:
@@ -22,7 +28,7 @@ class DualSystem:
         self._gram: tuple[Ints, Floats] | None = None
         self._outer: tuple[Jacobian, Floats] | None = None
 
-    def factor(self, jacobian: Jacobian, sigma: float, rtol: float = 1e-2) -> Solve:
+    def factor(self, jacobian: Jacobian, sigma: float, rtol: float = _CG_ACCURACY) -> Solve:
         """r ↦ (I + σ A V Aᵀ)⁻¹ r. `rtol` is the accuracy if the system is too large to factorise."""
         n_active, n_samples = len(jacobian.rows), int(self.tasks.sizes.max())
         if not n_active:
@@ -39,7 +45,8 @@ class DualSystem:
             return self._woodbury(jacobian, self._iterative(jacobian, sigma, rtol))
         block_size = np.count_nonzero(jacobian.diagonal, axis=0).max()
         gram_fits = 2 * self.tasks.count * n_active**2 <= MATRIX_ENTRIES
-        if n_active <= n_samples or (gram_fits and block_size <= 1.5 * n_samples and n_active <= 4 * n_samples):
+        nearly_as_small = block_size <= _BLOCK_ALLOWANCE * n_samples and n_active <= _ROW_ALLOWANCE * n_samples
+        if n_active <= n_samples or (gram_fits and nearly_as_small):
             return self._woodbury(jacobian, self._by_features(jacobian, sigma))
         return self._on_face(self._by_samples(jacobian, sigma), jacobian, sigma)
 
@@ -84,7 +91,7 @@ class DualSystem:
     def _outer_product(self, jacobian: Jacobian) -> Floats:
         """A P₀P₀ᵀ Aᵀ for one task, a few groups at a time: far from the solution, all of X may be active."""
         if self._outer is None or self._outer[0] is not jacobian:
-            outer, width = np.zeros((self.tasks.total,) * 2), max(512, BLOCK_ENTRIES // self.tasks.total)
+            outer, width = np.zeros((self.tasks.total,) * 2), max(_NARROWEST_PRODUCT, BLOCK_ENTRIES // self.tasks.total)
             for rows, values, groups in _factor_columns(jacobian):
                 for a, b in pairwise(np.searchsorted(groups, np.arange(0, groups[-1] + width + 1, width))):
                     factor = self.weighted.block_sums(rows[a:b], values[a:b], groups[a:b])
@@ -121,7 +128,8 @@ class DualSystem:
         if self._gram is None or (self._gram[0].take(self._gram[0].searchsorted(rows), mode="clip") != rows).any():
             n_features = self.weighted.design.n_features
             # A system that is asked a second time will be asked again, for yet other rows.
-            if self._gram and n_features <= 3 * len(rows) and 2 * self.tasks.count * n_features**2 <= MATRIX_ENTRIES:
+            fits = 2 * self.tasks.count * n_features**2 <= MATRIX_ENTRIES
+            if self._gram and fits and n_features <= _WHOLE_GRAM * len(rows):
                 rows = np.arange(n_features)
             self._gram = rows, self.weighted.gram(rows)
         return self._gram
@@ -150,7 +158,7 @@ class DualSystem:
         diagonal = (jacobian.diagonal * squares).reshape(-1)
         if jacobian.direction is not None:
             diagonal = np.append(diagonal, jacobian.sum_groups((jacobian.direction**2 * squares).sum(axis=1)))
-        accuracy = max(1e-12, rtol / (1.0 + sigma * diagonal.max()))  # an error returns multiplied by σ‖A‖²
+        accuracy = max(_FINEST_ACCURACY, rtol / (1.0 + sigma * diagonal.max()))  # an error returns multiplied by σ‖A‖²
 
         def apply(vector: Floats) -> Floats:
             return vector / sigma + jacobian.reduce(active.rdot(active.dot(jacobian.expand(vector))))

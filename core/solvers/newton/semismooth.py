@@ -3,7 +3,13 @@
 from collections.abc import Callable
 from typing import Protocol, TypeVar
 
-from .base import Run
+from ..base import Run
+
+#: The rounding error of a subproblem's value, as a share of its terms.
+NOISE = 1e-14
+_SHORTEST_STEP = 1e-12  # a direction that needs a shorter one is itself rounding error
+_LEAST_SHRINK, _MOST_SHRINK = 0.5, 0.1  # bounds on a parabola's advice, which a kink can mislead
+_NOISY_STEPS = 2  # steps whose gain the value cannot show: they still improve the gradient, but not for long
 
 
 class State(Protocol):
@@ -44,15 +50,15 @@ def semismooth_newton(
         ) is None or not trial.value <= state.value + armijo * length * slope + state.noise:
             if shrink is None and trial is not None:
                 rise = trial.value - state.value - length * slope
-                length *= min(0.5, max(0.1, -0.5 * length * slope / rise))
+                length *= min(_LEAST_SHRINK, max(_MOST_SHRINK, -0.5 * length * slope / rise))
             else:
-                length *= shrink or 0.5
-            if length < 1e-12:
+                length *= shrink or _LEAST_SHRINK
+            if length < _SHORTEST_STEP:
                 return state, steps, is_solved(state)
         at_noise_level += -slope <= state.noise
         state = trial
         if is_solved(state):
             return state, steps, True
-        if at_noise_level > 2 or run.out_of_time:
+        if at_noise_level > _NOISY_STEPS or run.out_of_time:
             break
     return state, steps, False

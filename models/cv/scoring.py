@@ -1,21 +1,24 @@
 """Scoring every point of a path on held-out rows."""
 
 from collections.abc import Callable
-from typing import Any
+from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, is_classifier
 from sklearn.metrics import get_scorer
 from sklearn.utils import Tags
 from sklearn.utils.metaestimators import available_if
 
-from ..core.arrays import Floats, Ints
-from .base import PathModel, default_score
-from .folds import Table
-from .inputs import as_floats
-from .metrics import amse, nmse
-from .solution_path import SolutionPath
+from ...core.arrays import Floats, Ints
+from ...core.designs.convert import DesignLike
+from ..base import LossMaker, PathModel, PathSolver, default_score
+from ..data.arrays import Predictions, RowValues, as_floats
+from ..data.table import Table
+from ..metrics import amse, nmse
+from ..solution_path import SolutionPath, each_decision, layout_of
 
+Scoring = str | Callable[..., float] | None
 _METRICS = {"nmse": nmse, "amse": amse}
 
 
@@ -33,36 +36,39 @@ class HeldOutModel(BaseEstimator):
         return self.path.coef(self.index)
 
     @property
-    def intercept_(self) -> Any:
+    def intercept_(self) -> Floats | float:
         return self.path.intercepts[self.index]
 
     @property
-    def classes_(self) -> Any:
+    def classes_(self) -> np.ndarray | None:
         return self.path.classes
 
-    def _decide(self, X: Any, task: Any = None) -> Any:
+    def _decide(self, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
         return self.scores if X is self.test.X else self.path.decision_function(self.index, X, task)
 
-    def predict(self, X: Any, task: Any = None) -> Any:
-        return self.path._layout.predict(self._decide(X, task))
+    def predict(self, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
+        return layout_of(self.path).predict(self._decide(X, task))
 
     @available_if(is_classifier)
-    def decision_function(self, X: Any, task: Any = None) -> Any:
+    def decision_function(self, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
         return self._decide(X, task)
 
-    @available_if(is_classifier)
-    def predict_proba(self, X: Any, task: Any = None) -> Any:
-        return self.path._layout.probabilities(self._decide(X, task))
+    @available_if(lambda self: hasattr(self.estimator, "predict_proba"))
+    def predict_proba(self, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
+        return layout_of(self.path).probabilities(self._decide(X, task))
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+    def score(self, X: DesignLike, y: RowValues, sample_weight: RowValues | None = None) -> float:
         return default_score(self.predict(X), y, sample_weight, is_classifier(self))
 
 
 Scorer = Callable[[HeldOutModel, Table], float]
 
 
-def make_scorer(scoring: Any, classifier: bool) -> Scorer:
+def make_scorer(scoring: Scoring, solver: PathSolver) -> Scorer:
     """A function of a model and the held-out rows, which is larger for better models."""
+    classifier = is_classifier(solver.estimator)
+    if scoring is None and solver.loss is not None:
+        return partial(_negative_loss, solver.loss)
     if scoring is None:
         return _negative_log_loss if classifier else _negative_mse
     if isinstance(scoring, str) and scoring in _METRICS:
@@ -87,24 +93,33 @@ def _mean(losses: Floats, weights: Floats | None) -> float:
     return float(losses.mean() if weights is None else np.average(losses, axis=0, weights=weights).mean())
 
 
+def _negative_loss(make_loss: LossMaker, model: HeldOutModel, test: Table) -> float:
+    """The mean of the estimator's own loss."""
+    if (classes := model.classes_) is None:
+        targets = as_floats(test.y, "y")
+    else:
+        targets = np.where(test.y == classes[1] if len(classes) == 2 else test.y[:, None] == classes, 1.0, -1.0)
+    weights = np.resize(1.0 if test.weights is None else test.weights, targets.size)
+    return -make_loss(targets.T.ravel(), weights / weights.sum()).value(model.scores.T.ravel())
+
+
 def _negative_mse(model: HeldOutModel, test: Table) -> float:
     return -_mean((model.scores - as_floats(test.y, "y")) ** 2, test.weights)
 
 
 def _negative_log_loss(model: HeldOutModel, test: Table) -> float:
-    classes, scores = model.classes_, model.scores
+    classes, scores = np.asarray(model.classes_), model.scores
     if len(classes) == 2:
         return -_mean(np.logaddexp(0.0, np.where(test.y == classes[1], -scores, scores)), test.weights)
-    right = (model.predict_proba(test.X) * (test.y[:, None] == classes)).sum(axis=1)
+    right = (np.asarray(model.predict_proba(test.X)) * (test.y[:, None] == classes)).sum(axis=1)
     return _mean(np.log(np.maximum(right, 1e-15)), test.weights)  # a class may be absent from the training rows
 
 
 def score_path(estimator: PathModel, path: SolutionPath, table: Table, rows: Ints, scorer: Scorer) -> Floats:
     """Each point's score on the `rows` of `table`, which are checked and grouped only once."""
     test, in_place = table.pick(rows), table.stays_in_place
-    checked, scores = path._layout.read(table.X if in_place else test.X, test.task), np.empty(len(path))
-    for index in range(len(path)):
-        decisions = path._decide(index, checked)
+    scores = np.empty(len(path))
+    for index, decisions in enumerate(map(np.asarray, each_decision(path, table.X if in_place else test.X, test.task))):
         model = HeldOutModel(estimator, path, index, test, decisions[rows] if in_place else decisions)
         scores[index] = scorer(model, test)
     return scores

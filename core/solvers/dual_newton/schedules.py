@@ -2,18 +2,26 @@
 
 import numpy as np
 
-from ..arrays import Floats
-from ..certificate import prox_residual
-from ..point import Point
-from .dual_subproblem import DualState, DualSubproblem
+from ...arrays import Floats
+from ...certificate import prox_residual
+from ...penalties.base import SHORT_STEP
+from ...point import Point
+from ..newton.line_search import ARMIJO
+from .subproblem import DualState, DualSubproblem
+
+# The first σ, in exact gradient steps: from zero, and at most. A larger one saves outer steps, but costs inner ones.
+_STEPS_FROM_ZERO, _MOST_STEPS = 100.0, 1e8
+# σ's growth after a subproblem that took at most so many Newton steps, and its fall after one that was not solved.
+_GROWTH, _RETREAT = ((1, 10.0), (5, 3.0), (10, 2.0), (np.inf, 1.3)), 0.3
+_INEXACTNESS = 0.5  # δ² of criterion (B'): less costs inner steps, and from 1 on the objective need not fall
 
 
 class Adaptive:
     """Raise σ as fast as Newton's method keeps up. Nothing here depends on the data's units."""
 
-    armijo = 1e-4
+    armijo = ARMIJO
     shrink: float | None = None
-    max_steps = 30
+    max_steps = 30  # past these Newton steps, a smaller σ is the quicker way
     curved = True
     monotone = True  # whether the objective must fall at every step
     gamma = np.inf
@@ -30,22 +38,25 @@ class Adaptive:
         image = self.problem.weighted(self.problem.loss.curvature(start.prediction)).dot(start.gradient / slope)
         gradient_step, size = 1.0 / (float(image @ image) or 1.0), float(np.linalg.norm(start.coef))
         if not size:
-            return 100.0 * gradient_step
-        short = 1e-3 * size / slope
+            return _STEPS_FROM_ZERO * gradient_step
+        short = SHORT_STEP * size / slope
         subgradient = prox_residual(start, short) / short
-        return max(gradient_step, size / max(subgradient, size / (1e8 * gradient_step)))
+        return max(gradient_step, size / max(subgradient, size / (_MOST_STEPS * gradient_step)))
 
     def first_dual(self, start: Point) -> Floats | None:
         """u⁰, or None for the loss's gradient at the start."""
         return None
 
     def is_solved(self, subproblem: DualSubproblem, state: DualState, iteration: int) -> bool:
-        """Criterion (B'). With δ < 1 it also makes the objective fall."""
-        return subproblem.gap(state) <= 0.5 * state.proximal_term
+        """Criterion (B')."""
+        return subproblem.gap(state) <= _INEXACTNESS * state.proximal_term
 
-    def update(self, subproblem: DualSubproblem, state: DualState, point: Point, steps: int, solved: bool) -> None:
-        """Choose the next σ, and note on `point` what the method reports."""
-        self.sigma *= 0.3 if not solved else 10.0 if steps <= 1 else 3.0 if steps <= 5 else 2.0 if steps <= 10 else 1.3
+    def update(
+        self, subproblem: DualSubproblem, state: DualState, point: Point, steps: int, solved: bool
+    ) -> tuple[float, ...]:
+        """Choose the next σ, and return the residuals on which the method's paper stops."""
+        self.sigma *= next(growth for most, growth in _GROWTH if steps <= most) if solved else _RETREAT
+        return ()
 
 
 class SSNAL(Adaptive):
@@ -69,18 +80,20 @@ class SSNAL(Adaptive):
         summable, root = iteration**-1.1, np.sqrt(self.sigma)
         return slope <= summable * min(self._target_norm / root, 0.5 * min(root, 1.0) * infeasibility)
 
-    def update(self, subproblem: DualSubproblem, state: DualState, point: Point, steps: int, solved: bool) -> None:
+    def update(
+        self, subproblem: DualSubproblem, state: DualState, point: Point, steps: int, solved: bool
+    ) -> tuple[float, ...]:
         zeta = (state.argument - state.coef) / self.sigma
         primal = float(np.linalg.norm(point.dual - state.dual)) / self._target_norm
         dual = float(np.linalg.norm(state.gradient + zeta) / (1.0 + np.linalg.norm(zeta)))
         conjugate = self.problem.loss.conjugate(state.dual)
         gap = abs(point.objective + conjugate) / (1.0 + abs(point.objective) + abs(conjugate))
-        point.residuals = primal, dual, gap
         self._updates += 1
         if self._updates % 3 == 0 and dual < 0.1 * primal:
             self.sigma = max(0.001, 0.002 * self.sigma)
         elif self._updates % 3 == 0 and dual > 10.0 * primal:
             self.sigma = min(5000.0, 50.0 * self.sigma)
+        return primal, dual, gap
 
 
 class PPDNA(Adaptive):
@@ -105,7 +118,9 @@ class PPDNA(Adaptive):
         squared_tolerance = (9.0 / iteration**1.01) ** 2
         return subproblem.gap(state) <= squared_tolerance * min(0.5 / self.sigma, state.proximal_term)
 
-    def update(self, subproblem: DualSubproblem, state: DualState, point: Point, steps: int, solved: bool) -> None:
+    def update(
+        self, subproblem: DualSubproblem, state: DualState, point: Point, steps: int, solved: bool
+    ) -> tuple[float, ...]:
         norm, prediction = np.linalg.norm, subproblem.prediction(state)
         moved = state.coef - self.problem.penalty.prox(state.coef - state.gradient, 1.0)
         imbalance = float(norm(self.problem.tasks.sum(state.dual))) if self.problem.intercept else 0.0
@@ -114,10 +129,10 @@ class PPDNA(Adaptive):
             imbalance / (1.0 + imbalance),
         )
         second = float(norm(state.margin - prediction) / (1.0 + norm(state.margin) + norm(prediction)))
-        point.residuals = first, second
         if first < 0.01 * self._residual:
             self.sigma = self.gamma = min(self._CAP, 1.01 * self.sigma)
         self._residual = first
+        return first, second
 
 
 SCHEDULES = {"adaptive": Adaptive, "ssnal": SSNAL, "ppdna": PPDNA}

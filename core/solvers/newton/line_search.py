@@ -1,9 +1,14 @@
-"""Backtracking along a proximal Newton direction."""
+"""Backtracking along a proximal Newton direction, and noticing when steps have stopped helping."""
 
 import numpy as np
 
-from ..arrays import Floats
-from ..point import Point
+from ...arrays import Floats
+from ...point import Point
+
+#: The share of the promised decrease that a step must deliver. It is small, so that full Newton steps pass.
+ARMIJO = 1e-4
+_SHORTEST_STEP = 1e-15  # a shorter one is lost in rounding
+_CLEAR_FALL = 0.9  # an error must fall to this share of its best to count as progress, which noise seldom does
 
 
 def backtrack(point: Point, full: Point, armijo: float, shrink: float, promised: float | None = None) -> Point | None:
@@ -16,8 +21,8 @@ def backtrack(point: Point, full: Point, armijo: float, shrink: float, promised:
         penalty_change = full.objective - full.loss - (point.objective - point.loss)
         promised = -float(np.vdot(point.gradient, full.coef - point.coef)) - penalty_change
     # The gap is of first order in W's error and the objective of second, so the last steps are within rounding.
-    while not trial.objective <= point.objective * (1.0 + 1e-13) - armijo * length * promised:
-        if (length := length * shrink) < 1e-15:
+    while not trial.objective <= point.ceiling - armijo * length * promised:
+        if (length := length * shrink) < _SHORTEST_STEP:
             return None
         trial = Point(
             problem,
@@ -40,7 +45,7 @@ class Progress:
 
     def stalled(self, point: Point, error: float) -> bool:
         """Note one more point."""
-        improved = point.objective < self.objective * (1.0 - 1e-13) or error < 0.9 * self.error
+        improved = point.ceiling < self.objective or error < _CLEAR_FALL * self.error
         self.objective, self.error = min(self.objective, point.objective), min(self.error, error)
         self.idle = 0 if improved else self.idle + 1
         return self.idle >= self.patience

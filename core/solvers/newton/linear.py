@@ -6,13 +6,14 @@ import numpy as np
 from scipy.linalg import lapack, solve_triangular
 from scipy.sparse.linalg import LinearOperator, cg
 
-from ..arrays import Floats
-from ..kernels.cholesky import eliminate, substitute
+from ...arrays import Floats
+from ...kernels.cholesky import eliminate, substitute
 
 Solve = Callable[[Floats], Floats]
 # Rounding can make a matrix with duplicate columns indefinite. These multiples of its diagonal are tried in turn.
 _JITTERS = (0.0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-3, 1.0)
-_SMALL_BLOCK = 64
+_SMALL_BLOCK = 64  # up to this order, a kernel over all the blocks beats a LAPACK call for each
+_CG_STEPS = 500  # beyond these, a fresh Newton step gains more than a better solve of this one
 
 
 def cholesky(matrix: Floats, shift: float = 0.0, scale: Floats | None = None) -> Floats:
@@ -108,4 +109,4 @@ def iterative_solver(apply: Solve, diagonal: Floats, rtol: float) -> Solve:
     operator = LinearOperator((flat.size,) * 2, lambda x: apply(x.reshape(shape)).reshape(-1), dtype=np.float64)
     inverse = LinearOperator((flat.size,) * 2, lambda x: x / flat, dtype=np.float64)
     # Every CG iterate is a descent direction, so a cut-off run is still of use to a line search.
-    return lambda rhs: cg(operator, rhs.reshape(-1), rtol=rtol, maxiter=500, M=inverse)[0].reshape(shape)
+    return lambda rhs: cg(operator, rhs.reshape(-1), rtol=rtol, maxiter=_CG_STEPS, M=inverse)[0].reshape(shape)

@@ -1,20 +1,18 @@
-"""Proximal Newton with coordinate descent: newGLMNET, IRPN, PNT and the default, as four policies."""
-
-from collections.abc import Iterator
-from dataclasses import dataclass
+"""How far each model is minimised, and which step is taken: the default, newGLMNET, IRPN and PNT."""
 
 import numpy as np
 
-from ..certificate import prox_residual
-from ..penalties import L1, L21
-from ..point import Point
-from ..problem import Problem
-from .base import Run, Solver
-from .line_search import Progress, backtrack
-from .quadratic_model import QuadraticModel
+from ...certificate import prox_residual
+from ...point import Point
+from ..base import Run
+from ..newton.line_search import ARMIJO, backtrack
+from .model import QuadraticModel
 
-_MAX_SWEEPS = 1000
-_RHO = 0.5
+_MAX_SWEEPS = 1000  # on one model, for the published policies
+_RHO = 0.5  # the exponent in the ridge and the tolerance of IRPN and PNT
+# The default leaves a model once a sweep gains this share of what the first did, or after this many extrapolations.
+# More would polish a model that the next step replaces.
+_WORN_OUT, _EXTRAPOLATIONS = 1e-3, 10
 
 
 class _Extrapolated:
@@ -23,13 +21,13 @@ class _Extrapolated:
     def minimise(self, model: QuadraticModel, point: Point, run: Run) -> None:
         model.centre_at(point, 0.0)
         first = model.sweep(model.everything)[0]
-        for _ in range(1 if point.problem.loss.quadratic else 10):
-            if model.extrapolated_sweeps(model.support()) <= 1e-3 * first:
+        for _ in range(1 if point.problem.loss.quadratic else _EXTRAPOLATIONS):
+            if model.extrapolated_sweeps(model.support()) <= _WORN_OUT * first:
                 break
         model.sweep(model.everything)  # extrapolation blurs the zeros
 
     def accept(self, point: Point, full: Point) -> Point | None:
-        return backtrack(point, full, armijo=1e-4, shrink=0.5)
+        return backtrack(point, full, armijo=ARMIJO, shrink=0.5)
 
 
 class _Published:
@@ -86,42 +84,9 @@ class _PNT(_Published):
         return backtrack(point, full, armijo=0.1, shrink=0.5, promised=self.ridge * float(np.vdot(move, move)))
 
 
-_POLICIES: dict[str, type[_Extrapolated | _NewGLMNET | _IRPN | _PNT]] = {
+POLICIES: dict[str, type[_Extrapolated | _NewGLMNET | _IRPN | _PNT]] = {
     "extrapolated": _Extrapolated,
     "newglmnet": _NewGLMNET,
     "irpn": _IRPN,
     "pnt": _PNT,
 }
-
-
-@dataclass(frozen=True)
-class ProximalNewton(Solver):
-    """Coordinate descent on the loss's quadratic model, then a line search. It takes `L1` and `L21`.
-
-    For the squared loss this is plain coordinate descent. Inner iterations count sweeps.
-
-    Parameters
-    ----------
-    policy : {"extrapolated", "newglmnet", "irpn", "pnt"}, default="extrapolated"
-        The last three are the baselines of Liu and Zhou. Their tolerances depend on the data's units.
-    """
-
-    policy: str = "extrapolated"
-
-    def check(self, problem: Problem, sieved: bool = False) -> None:
-        if self.policy not in _POLICIES:
-            raise ValueError(f"policy must be one of {list(_POLICIES)}, but is {self.policy!r}.")
-        if not isinstance(problem.penalty, L1 | L21):
-            raise self.refuse("it needs the ℓ1 or the ℓ2,1 penalty")
-        self.check_needs(problem, sieved, whole=True)
-
-    def iterate(self, start: Point, run: Run) -> Iterator[Point]:
-        problem, point, progress = start.problem, start, Progress(patience=20)
-        model, policy = QuadraticModel(problem), _POLICIES[self.policy]()
-        while not progress.stalled(point, run.error):
-            policy.minimise(model, point, run)
-            if (following := policy.accept(point, Point(problem, model.coef, near=point))) is None:
-                return
-            point = following
-            point.inner_steps = model.sweeps
-            yield point

@@ -1,16 +1,28 @@
 """The three ways to give tasks, as one design."""
 
 import warnings
-from typing import Any
+from collections.abc import Collection, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn.exceptions import DataConversionWarning
 
-from ..core.arrays import Floats, Ints
-from ..core.designs import Design, Tasks, as_design
-from ..core.designs.packed import pack_sparse
-from .inputs import as_array, as_matrix, column_names, distinct, first_non_finite, is_lazy, is_task_list, missing
+from ...core.arrays import Floats, Ints, Matrix, Sparse
+from ...core.designs import Design, Tasks, as_design
+from ...core.designs.convert import DesignLike, MatrixLike, pack_sparse
+from .arrays import (
+    Predictions,
+    RowValues,
+    as_array,
+    as_matrix,
+    column_names,
+    distinct,
+    first_non_finite,
+    is_lazy,
+    is_task_list,
+    missing,
+)
 
 
 class Samples:
@@ -30,28 +42,28 @@ class Samples:
         The caller's index of each row of the design, if the two orders differ.
     """
 
-    def __init__(self, X: Any, task: Any = None) -> None:
+    def __init__(self, X: DesignLike, task: ArrayLike | None = None) -> None:
         self.labels: np.ndarray | None = None
         self.order: Ints | None = None
         self.is_list = is_task_list(X)
-        self.feature_names = column_names(X[0] if self.is_list else X)
-        if self.is_list:
+        self.feature_names = column_names(X[0] if is_task_list(X) else X)
+        if is_task_list(X):
             if task is not None:
                 raise ValueError("X is a list with one matrix for each task, so task must be None.")
-            self.design = self._read_list(X)
+            self.design, can_be_nan = self._read_list(X), True
         else:
-            X = as_matrix(X)
-            self.design = as_design(X) if task is None else self._read_table(X, task)
+            matrix = as_matrix(X)
+            self.design = as_design(matrix) if task is None else self._read_table(matrix, task)
+            # Lazy designs check their own values.
+            can_be_nan = isinstance(matrix, np.ndarray | Sparse) and matrix.dtype.kind not in "iub"
         self.n_rows = self.design.n_rows
-        # Lazy designs check their own values.
-        can_be_nan = self.is_list or not (is_lazy(X) or X.dtype.kind in "iub")
         if can_be_nan and (entry := first_non_finite(self.design)):
             raise ValueError(
                 f"X contains NaN or infinity, in column {entry[1]} of {self.describe_row(entry[0])}. "
                 "Drop that row or impute the value."
             )
 
-    def _read_list(self, matrices: Any) -> Design:
+    def _read_list(self, matrices: Sequence[MatrixLike]) -> Design:
         self.labels, parts = np.arange(len(matrices)), []
         for index, X in enumerate(matrices):
             if np.shape(X)[:1] == (0,):
@@ -69,13 +81,13 @@ class Samples:
             return pack_sparse(sparse.vstack(parts), tasks, shared=False)
         return as_design(parts)
 
-    def _read_table(self, X: Any, task: Any) -> Design:
-        if is_lazy(X):
+    def _read_table(self, X: Matrix | Design, task: ArrayLike) -> Design:
+        if isinstance(X, Design) or is_lazy(X):
             raise ValueError("A lazy X cannot be split by task. Pass an array, or one X with a 2-D y.")
         self.labels, codes = read_tasks(task, X.shape[0])
         tasks, order = Tasks(np.bincount(codes)), np.argsort(codes, kind="stable")
         self.order = order if (codes[1:] < codes[:-1]).any() else None
-        if sparse.issparse(X):
+        if not isinstance(X, np.ndarray):
             return pack_sparse(X if self.order is None else X.tocsr()[order], tasks, shared=False)
         groups = [order[at] for at in tasks.slices]
         return as_design([X[g[0] : g[-1] + 1] if g[-1] - g[0] == len(g) - 1 else X[g] for g in groups])
@@ -93,7 +105,7 @@ class Samples:
         """One value for each of the caller's rows, in the design's order."""
         return values if self.order is None else values[self.order]
 
-    def ungrouped(self, values: Floats) -> Any:
+    def ungrouped(self, values: Floats) -> Predictions:
         """One value for each of the design's rows, in the form in which X came."""
         if self.is_list:
             return [values[at] for at in self.design.tasks.slices]
@@ -103,7 +115,7 @@ class Samples:
         restored[self.order] = values
         return restored
 
-    def read_targets(self, y: Any, allow_matrix: bool) -> np.ndarray:
+    def read_targets(self, y: RowValues, allow_matrix: bool) -> np.ndarray:
         """y in the design's order: of shape (n_rows,), or (n_rows, n_tasks) where the tasks share X."""
         y = join_targets(y, self.design.tasks.sizes) if self.is_list else y
         y = self.grouped(read_targets(y, self.n_rows, allow_matrix and self.labels is None))
@@ -114,7 +126,7 @@ class Samples:
         return y
 
 
-def read_tasks(task: Any, n_rows: int) -> tuple[np.ndarray, Ints]:
+def read_tasks(task: ArrayLike, n_rows: int) -> tuple[np.ndarray, Ints]:
     """The sorted labels of a long table's tasks, and each row's index among them."""
     task = as_array(task, "task")
     if task.shape != (n_rows,):
@@ -124,9 +136,9 @@ def read_tasks(task: Any, n_rows: int) -> tuple[np.ndarray, Ints]:
     return distinct(task, "task")
 
 
-def join_targets(y: Any, sizes: Any) -> np.ndarray:
+def join_targets(y: RowValues, sizes: Sequence[int] | Ints) -> np.ndarray:
     """A list with each task's targets as one vector."""
-    if not hasattr(y, "__len__") or len(y) != len(sizes):
+    if not isinstance(y, Collection) or len(y) != len(sizes):
         raise ValueError(f"X is a list of {len(sizes)} tasks, so y must be a list of {len(sizes)} vectors.")
     parts = [as_array(part, f"y of task {index}") for index, part in enumerate(y)]
     for index, (part, size) in enumerate(zip(parts, sizes, strict=True)):
@@ -137,7 +149,7 @@ def join_targets(y: Any, sizes: Any) -> np.ndarray:
     return np.concatenate([part.ravel() for part in parts])
 
 
-def read_targets(y: Any, n_rows: int, allow_matrix: bool) -> np.ndarray:
+def read_targets(y: RowValues, n_rows: int, allow_matrix: bool) -> np.ndarray:
     """y as an array of the right shape."""
     if y is None:
         raise ValueError("This model requires y to be passed, but the target y is None.")

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
-from ..designs.weighted import WeightedDesign
-from ..penalties import Jacobian
-from ..problem import Problem
-from .dual_system import DualSystem
-from .semismooth import Ray
+from ...arrays import Floats
+from ...designs.weighted import WeightedDesign
+from ...penalties import Jacobian
+from ...problem import Problem
+from ..newton.semismooth import NOISE, Ray
+from .system import DualSystem
+
+_CURVATURE_FLOOR = 1e-30  # of the largest: d / curvature must stay meaningful at the domain's edge
 
 
 @dataclass
@@ -60,7 +62,7 @@ class DualSubproblem:
             intercepts = intercepts - self.gamma * sums
             proximal_term += 0.5 * self.gamma * float(sums @ sums)
             terms.append(-float(intercepts @ sums))
-        value, noise = sum(terms) - proximal_term, 1e-14 * sum(map(abs, terms))
+        value, noise = sum(terms) - proximal_term, NOISE * sum(map(abs, terms))
         return DualState(dual, margin, gradient, argument, coef, intercepts, proximal_term, value, noise)
 
     def linear(self, state: DualState) -> Floats:
@@ -84,8 +86,8 @@ class DualSubproblem:
         problem, loss = self.problem, self.problem.loss
         if self._system is None or not loss.quadratic:
             curvature = loss.curvature(state.margin)
-            if not loss.quadratic:  # d / curvature must stay meaningful at the domain's edge
-                curvature = np.maximum(curvature, 1e-30 * curvature.max())
+            if not loss.quadratic:
+                curvature = np.maximum(curvature, _CURVATURE_FLOOR * curvature.max())
             self._system = DualSystem(WeightedDesign(problem.design, curvature, self.gamma))
         weighted, jacobian = self._system.weighted, problem.penalty.jacobian(state.argument, state.coef, self.sigma)
         descent = weighted.whiten(self.prediction(state) - state.margin)

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from ..arrays import Floats
-from ..designs.weighted import WeightedDesign
-from ..memory import MATRIX_ENTRIES
-from ..penalties import Jacobian
-from .linear import Arrow, Solve, iterative_solver, rank_one_update
+from ...arrays import Floats
+from ...designs.weighted import WeightedDesign
+from ...memory import MATRIX_ENTRIES
+from ...penalties import Jacobian
+from ..newton.linear import Arrow, Solve, iterative_solver, rank_one_update
+
+_CG_ACCURACY = 1e-4  # of a Newton direction: a finer one saves fewer steps than it costs
 
 
 class PrimalSystem:
@@ -17,7 +19,7 @@ class PrimalSystem:
         self.shape = weighted.design.n_features, weighted.tasks.count
         self._gram = weighted.gram() if self.shape[1] * self.shape[0] ** 2 <= MATRIX_ENTRIES else None
 
-    def factor(self, jacobian: Jacobian | None, sigma: float, ridge: float = 0.0, rtol: float = 1e-4) -> Solve:
+    def factor(self, jacobian: Jacobian | None, sigma: float, ridge: float = 0.0, rtol: float = _CG_ACCURACY) -> Solve:
         """R ↦ H, both of shape (n_features, n_tasks). No `jacobian` means V = 0; `rtol` is for CG."""
         diagonal = np.full(self.shape, sigma + ridge)
         if jacobian is not None:

@@ -2,24 +2,29 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..kernels.columns import sweep
-from ..penalties import L1, L21
-from ..point import Point
-from ..problem import Problem
+from ...arrays import Floats, Ints
+from ...kernels.columns import sweep
+from ...point import Point
+from ...problem import Problem
 
-_HISTORY = 5
+_HISTORY = 5  # sweeps in an extrapolation: more see further, but are combined less stably
+_MIXING_RIDGE = 1e-14  # keeps the combination finite when the sweeps' moves are dependent
+_CURVATURE_FLOOR = 1e-12  # of the largest: keeps the model bounded where the loss is flat
 _CONSTANT = np.zeros(0)
 
 
 class QuadraticModel:
-    """loss + gradient term + ½ (W − centre)ᵀ(Hessian + ridge · I)(W − centre) + penalty(W), for `L1` or `L21`."""
+    """loss + gradient term + ½ (W − centre)ᵀ(Hessian + ridge · I)(W − centre) + penalty(W)."""
 
     def __init__(self, problem: Problem) -> None:
-        assert isinstance(problem.penalty, L1 | L21)
         self.problem, self.design = problem, problem.design.pack()
-        self.by_row = isinstance(problem.penalty, L21)
-        self.thresholds = problem.penalty.thresholds(problem.shape).reshape(problem.shape[0], -1)
+        entries, rows = problem.penalty.as_separable(), problem.penalty.as_row_norms()
+        self.by_row = entries is None
+        if entries is not None:
+            self.thresholds = np.full(problem.shape, entries.thresholds, dtype=np.float64)
+        else:
+            assert rows is not None
+            self.thresholds = rows.each_price(problem.shape[0]).reshape(-1, 1)
         self.everything = np.arange(problem.shape[0])
         self.weights = _CONSTANT
 
@@ -27,7 +32,8 @@ class QuadraticModel:
         """Take the model at `point`, and start from there."""
         tasks, weights = self.problem.tasks, self.problem.loss.curvature(point.prediction)
         if weights is not self.weights:
-            self.weights = weights if self.problem.loss.quadratic else np.maximum(weights, 1e-12 * weights.max())
+            is_fixed = self.problem.loss.quadratic
+            self.weights = weights if is_fixed else np.maximum(weights, _CURVATURE_FLOOR * weights.max())
             self.totals = tasks.sum(self.weights)
             self.moments = self.design.moments(self.weights, self.problem.intercept)
             self.uniform = (self.weights == tasks.spread(self.weights[tasks.offsets[:-1]])).all()
@@ -63,7 +69,7 @@ class QuadraticModel:
         moves = coefs[1:] - coefs[:-1]
         products = moves @ moves.T
         if (size := products.trace()) > 0.0:
-            mix = np.linalg.solve(products / size + 1e-14 * np.eye(_HISTORY), np.ones(_HISTORY))
+            mix = np.linalg.solve(products / size + _MIXING_RIDGE * np.eye(_HISTORY), np.ones(_HISTORY))
             mix /= mix.sum()
             coef, slope = self.coef.copy(), mix @ slopes
             coef[rows] = (mix @ coefs[1:]).reshape(len(rows), -1)

@@ -1,0 +1,90 @@
+"""A multiple of any penalty, so that a path can run over a user's own."""
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Mask
+from .base import Penalty
+from .jacobian import Jacobian
+from .structure import RowNorms, Separable
+
+#: A prox step that only projects onto the penalty's domain. A step of zero might be divided by.
+VANISHING_STEP = 1e-300
+
+
+class Multiple(Penalty):
+    """factor · penalty(W), for a positive factor. It can do whatever `penalty` can."""
+
+    def __init__(self, factor: float, penalty: Penalty) -> None:
+        self.factor, self.penalty, self.has_gap = factor, penalty, penalty.has_gap
+
+    def value(self, coef: Floats) -> float:
+        return self.factor * self.penalty.value(coef)
+
+    def prox(self, point: Floats, step: float) -> Floats:
+        return self.penalty.prox(point, self.factor * step)
+
+    def dual_norm(self, matrix: Floats) -> float:
+        return self.penalty.dual_norm(matrix / self.factor)
+
+    def jacobian(self, point: Floats, image: Floats, step: float) -> Jacobian:
+        return self.penalty.jacobian(point, image, self.factor * step)
+
+    def restrict(self, features: Ints, n_features: int) -> Penalty:
+        return Multiple(self.factor, self.penalty.restrict(features, n_features))
+
+    def as_separable(self) -> Separable | None:
+        form = self.penalty.as_separable()
+        return None if form is None else form._replace(thresholds=self.factor * form.thresholds)
+
+    def as_row_norms(self) -> RowNorms | None:
+        form = self.penalty.as_row_norms()
+        return form if form is None or form.radius is not None else form._replace(prices=self.factor * form.prices)
+
+    def check(self, shape: tuple[int, int]) -> None:
+        self.penalty.check(shape)
+
+    def free(self, shape: tuple[int, int]) -> Mask | None:
+        return self.penalty.free(shape)
+
+    def flat_direction(self, n_features: int) -> Floats | None:
+        return self.penalty.flat_direction(n_features)
+
+    def is_slack(self, coef: Floats) -> bool:
+        return self.penalty.is_slack(coef)
+
+    def dual_scaling(self, matrix: Floats) -> tuple[float, float]:
+        scale, conjugate = self.penalty.dual_scaling(matrix / self.factor)
+        return scale, self.factor * conjugate
+
+    def scores(self, coef: Floats, gradient: Floats) -> Floats:
+        return self.penalty.scores(coef, gradient / self.factor)
+
+    def provides(self, method: str) -> bool:
+        return self.penalty.provides(method)
+
+
+class Domain(Penalty):
+    """Zero where `penalty` is finite, and infinite elsewhere: what is left of it at a factor of zero."""
+
+    has_gap = False
+
+    def __init__(self, penalty: Penalty) -> None:
+        self.penalty = penalty
+
+    def value(self, coef: Floats) -> float:
+        return 0.0 if self.penalty.value(coef) < np.inf else np.inf
+
+    def prox(self, point: Floats, step: float) -> Floats:
+        return self.penalty.prox(point, VANISHING_STEP)
+
+    def dual_norm(self, matrix: Floats) -> float:
+        return np.inf if self.prox(matrix, 1.0).any() else 0.0
+
+    def jacobian(self, point: Floats, image: Floats, step: float) -> Jacobian:
+        return self.penalty.jacobian(point, image, VANISHING_STEP)
+
+    def restrict(self, features: Ints, n_features: int) -> Penalty:
+        return Domain(self.penalty.restrict(features, n_features))
+
+    def provides(self, method: str) -> bool:
+        return super().provides(method) and self.penalty.provides(method)

@@ -1,0 +1,86 @@
+"""What the classifiers share: labels in, and labels and probabilities out."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import ClassifierMixin
+from sklearn.utils.class_weight import compute_class_weight
+from sklearn.utils.metaestimators import available_if
+
+from ..core.arrays import Floats
+from ..core.designs import Tasks
+from ..core.designs.convert import DesignLike
+from ..core.losses import Logistic, Loss
+from .base import PathModel
+from .data.arrays import Predictions, distinct
+from .data.samples import Samples
+from .linear import Encoding, LinearModel
+
+
+def _has_log_odds(model: "LinearClassifier") -> bool:
+    loss = getattr(model, "loss", "logistic")
+    return isinstance(loss, str) or getattr(getattr(loss, "func", loss), "log_odds", False)  # through a partial
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class LinearClassifier(ClassifierMixin, LinearModel):
+    """A model of labels, with the logistic loss unless it has its own. Each of many classes is a task."""
+
+    class_weight: Mapping[Hashable, float] | str | None = None
+    penalty_weights: ArrayLike | None = None
+
+    score = PathModel.score  # the mixin's own takes no task
+
+    def _encode(self, y: np.ndarray, weights: Floats | None, samples: Samples) -> Encoding:
+        counted = slice(None) if weights is None else weights > 0.0
+        classes = distinct(y[counted], "y")[0]
+        if len(classes) < 2:
+            raise ValueError(f"y has one class only, {classes.tolist()[0]!r}. A classifier needs two or more.")
+        if len(classes) > 2 and classes.dtype.kind == "f" and (classes != classes.round()).any():
+            raise ValueError("Unknown label type: y is continuous. Give class labels, or use a regressor.")
+        y = y[:, 0] if len(classes) > 2 and y.shape[1:] == (1,) else y
+        if len(classes) > 2 and (y.ndim == 2 or samples.labels is not None):
+            raise ValueError(
+                f"y has {len(classes)} classes, but tasks must all use the same two labels. "
+                "Recode each task's labels, say as 0 and 1."
+            )
+        if self.class_weight is not None:
+            weights = self._class_weighted(y, classes, np.ones(len(y)) if weights is None else weights)
+        positive = y == classes[1] if len(classes) == 2 else y[:, None] == classes
+        return Encoding(np.where(positive, 1.0, -1.0), weights, classes)
+
+    def _class_weighted(self, y: np.ndarray, classes: np.ndarray, weights: Floats) -> Floats:
+        if y.ndim == 2:
+            raise ValueError("class_weight needs one label a row. Give the tasks as a long table, with task=.")
+        weights, counted = weights.copy(), weights > 0.0
+        factors = compute_class_weight(self.class_weight, classes=classes, y=y[counted], sample_weight=weights[counted])
+        if not 0.0 < factors.min() <= factors.max() < np.inf:
+            raise ValueError("class_weight must be finite and positive. To leave a class out, drop its rows.")
+        weights[counted] *= factors[classes.searchsorted(y[counted])]
+        return weights
+
+    def _loss(self, targets: Floats, weights: Floats, samples: Samples, tasks: Tasks) -> tuple[Loss, Floats]:
+        if self.fit_intercept and tasks.count > 1:
+            rarer = np.minimum(tasks.sum(weights * (targets > 0.0)), tasks.sum(weights * (targets < 0.0)))
+            if not rarer.all():
+                label = rarer.argmin() if samples.labels is None else samples.labels.tolist()[rarer.argmin()]
+                raise ValueError(
+                    f"y has one class only in task {label}, so its intercept would be infinite. "
+                    "Leave the task out, or set fit_intercept=False."
+                )
+        return (self._own_loss() or Logistic)(targets, weights), np.zeros(tasks.count)
+
+    def decision_function(self, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
+        """The log-odds of `classes_[1]`, shaped like `predict`; beyond two classes, a column for each."""
+        return self._decide(X, task)
+
+    @available_if(_has_log_odds)
+    def predict_proba(self, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
+        """Class probabilities, of shape (n_samples, n_classes); a list of them for a list X.
+
+        With several tasks and no `task`: shape (n_samples, n_tasks), the probability of `classes_[1]`.
+        """
+        scores = self._decide(X, task)
+        return self._layout.probabilities(scores)
