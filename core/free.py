@@ -1,5 +1,8 @@
 """Unpenalised directions: a dual point must be orthogonal to their columns."""
 
+import copy
+from collections.abc import Iterator
+
 import numpy as np
 
 from .arrays import Floats, Ints, Mask
@@ -8,8 +11,9 @@ from .designs.weighted import WeightedDesign
 from .memory import MATRIX_ENTRIES
 
 # Of unit columns, a combination shorter than this is rounding error.
-_RANK_TOLERANCE = 1e-12
+_RANK_TOLERANCE = 1e-14
 _DENSE_ALLOWANCE = 10  # dense free columns are in the working set anyway, so a copy may be this much larger
+_WHOLE = np.zeros(1, dtype=np.int64)
 
 
 class FreeSpace:
@@ -23,10 +27,22 @@ class FreeSpace:
         The free entries of W.
     flat : ndarray of shape (n_features,), optional
         One more free direction, for a single task.
+    removed : ndarray of shape (n_features, n_tasks), optional
+        Means that were taken from the columns beforehand. The columns' rounding error is still of that size.
     """
 
-    def __init__(self, design: Design, intercept: bool, free: Mask | None, flat: Floats | None = None) -> None:
+    def __init__(
+        self,
+        design: Design,
+        intercept: bool,
+        free: Mask | None,
+        flat: Floats | None = None,
+        removed: Floats | None = None,
+    ) -> None:
         self.design, self.gamma, self.flat = design, np.inf if intercept else 0.0, flat
+        self.removed = removed
+        #: Where `flat` is cut into pieces that are each a free direction.
+        self.starts: Ints = _WHOLE
         self.free = free
         self.rows: Ints = np.zeros(0, np.int64) if free is None else np.flatnonzero(free.any(axis=1))
         self.empty = not len(self.rows) and flat is None
@@ -35,28 +51,51 @@ class FreeSpace:
         self._weighted: WeightedDesign | None = None
         self._factors: list[tuple[Floats, Floats]] = []
 
+    def in_pieces(self, starts: Ints) -> "FreeSpace":
+        """The larger space in which the flat direction is free between each two `starts` on its own."""
+        space = copy.copy(self)
+        space.starts, space._weighted = starts, None
+        return space
+
+    def bases(self, weights: Floats) -> list[Floats]:
+        """For each task, orthonormal rows that span its free columns times √weights."""
+        self._factorise(weights)
+        return [basis for basis, _ in self._factors]
+
     def _factorise(self, weights: Floats) -> WeightedDesign:
         """For each task, orthonormal rows spanning its weighted free columns, and the columns in that basis."""
         if self._weighted is not None and self._weighted.weights is weights:
             return self._weighted
         weighted = WeightedDesign(self.design, weights, self.gamma)
-        packed = self.design.pack(self.rows)
-        means = packed.moments(weights, weighted.centred)[0]
         self._weighted, self._factors = weighted, []
-        for task, at in enumerate(self.design.tasks.slices):
-            if self.free is None:
-                assert self.flat is not None
-                block, offsets = weighted.dot(self.flat[:, None])[None], np.zeros(1)
-            else:
-                own = self.free[self.rows, task]
-                block, offsets = weighted.task_columns(packed, task)[own], means[own, task]
-            # Lengths before centring, so that what centring leaves of a constant column counts as zero.
-            lengths = np.sqrt((block * block).sum(axis=1) + weights[at].sum() * offsets**2)
+        for block, lengths in self._flat_columns(weighted) if self.free is None else self._free_columns(weighted):
             lengths[lengths == 0.0] = 1.0
             left, values, basis = np.linalg.svd(block / lengths[:, None], full_matrices=False)
-            kept = values > _RANK_TOLERANCE
+            kept = values > _RANK_TOLERANCE * np.sqrt(len(block))
             self._factors.append((basis[kept], lengths[:, None] * left[:, kept] * values[kept]))
         return weighted
+
+    # Both give each task's weighted columns with their lengths before centring or summing, so that what
+    # cancellation leaves of a column counts as zero.
+
+    def _free_columns(self, weighted: WeightedDesign) -> Iterator[tuple[Floats, Floats]]:
+        assert self.free is not None
+        packed = self.design.pack(self.rows)
+        squares = self._raw_squares(packed, self.rows, weighted.weights)
+        for task in range(self.design.tasks.count):
+            own = self.free[self.rows, task]
+            yield weighted.task_columns(packed, task)[own], np.sqrt(squares[own, task])
+
+    def _flat_columns(self, weighted: WeightedDesign) -> Iterator[tuple[Floats, Floats]]:
+        assert self.flat is not None
+        every = np.arange(len(self.flat))
+        squares = self._raw_squares(self.design, every, weighted.weights)[:, 0] * self.flat**2
+        pieces = self.starts.searchsorted(every, side="right") - 1
+        yield weighted.block_sums(every, np.array(self.flat), pieces), np.sqrt(np.add.reduceat(squares, self.starts))
+
+    def _raw_squares(self, design: Design, rows: Ints, weights: Floats) -> Floats:
+        squares = design.moments(weights, centre=False)[1]
+        return squares if self.removed is None else squares + design.tasks.sum(weights) * self.removed[rows] ** 2
 
     def project(self, dual: Floats, weights: Floats) -> Floats:
         """The point nearest to `dual`, in the metric 1/weights, that is orthogonal to the free columns.

@@ -1,6 +1,6 @@
 """A candidate solution, with everything that follows from it, and the form in which a solver hands it over."""
 
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -10,6 +10,13 @@ from .problem import Problem
 
 #: Objectives closer than this share of their size differ by rounding alone. Less would refuse good last steps.
 ROUNDING = 1e-13
+
+
+class Witness(NamedTuple):
+    """A dual point u that is orthogonal to the free columns, and Xᵀu."""
+
+    dual: Floats
+    gradient: Floats
 
 
 class Memory:
@@ -41,8 +48,9 @@ class Point:
     _gradient: Floats | None = None
     _objective: float | None = None
     _loss: float | None = None
-    #: Where `certificate.duality_gap` keeps its answer.
+    #: Where the certificate keeps its answer, and the dual point that proves it.
     known_gap: float | None = None
+    witness: Witness | None = None
     # A solver may yield a bare point, which counts as one step with nothing to tell. `Iterate` tells more.
     steps: int = 1
     inner_steps: int = 0

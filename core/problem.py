@@ -5,6 +5,8 @@ import numpy as np
 from .arrays import Floats, Ints
 from .designs import Design, as_design
 from .designs.convert import DesignLike
+from .designs.scaled import ScaledDesign
+from .designs.sizes import ColumnSizes, Conditioned
 from .designs.weighted import WeightedDesign
 from .free import FreeSpace
 from .losses import Loss
@@ -17,10 +19,12 @@ class _DataFacts:
     """What has been computed of the design and the loss, and so holds under every penalty."""
 
     whole_space: FreeSpace | None = None
-    null_slope: float | None = None
+    null_gradient: Floats | None = None
+    sizes: ColumnSizes | None = None
 
     def __init__(self) -> None:
         self.lipschitz: dict[float, float] = {}
+        self.of_copies: dict[Design, _DataFacts] = {}
 
 
 class Problem:
@@ -54,6 +58,7 @@ class Problem:
         self.features: Ints | None = None
         #: For a problem whose data were centred beforehand, the means of X and of y.
         self.means: tuple[Floats, Floats] | None = None
+        self._removed: Floats | None = None
         self._of_loss: dict[str, float] = {}  # these caches are shared with derived problems
         self._of_data = _DataFacts()
         self._free_space: FreeSpace | None = None
@@ -84,7 +89,22 @@ class Problem:
         problem.penalty = self.penalty.restrict(features, self.shape[0])
         problem.shape = (len(features), self.tasks.count)
         problem.features = features if self.features is None else self.features[features]
-        problem.means, problem._of_data, problem._free_space = None, _DataFacts(), None
+        problem.means, problem._removed, problem._of_data, problem._free_space = None, None, _DataFacts(), None
+        return problem
+
+    def scaled(self, factors: Floats) -> "Problem":
+        """The same loss and penalty on X · Diag(factors), as a view. Its W times the factors fits X."""
+        problem = self._copy()
+        problem.design, problem._of_data, problem._free_space = ScaledDesign(self.design, factors), _DataFacts(), None
+        problem.means = None if self.means is None else (self.means[0] * factors[:, None], self.means[1])
+        return problem
+
+    def conditioned(self, columns: Conditioned, penalty: Penalty) -> "Problem":
+        """The same problem on these copies of its columns, given its penalty in their units."""
+        problem = self._copy()
+        problem.design, problem.penalty, problem._removed = columns.design, penalty, columns.means
+        problem.means, problem._free_space = None, None
+        problem._of_data = self._of_data.of_copies.setdefault(columns.design, _DataFacts())
         return problem
 
     def add_intercepts(self, linear: Floats, guess: Floats | None = None) -> tuple[Floats, Floats]:
@@ -103,15 +123,23 @@ class Problem:
         """The directions that carry no penalty."""
         if self._free_space is None:
             free, flat = self.penalty.free(self.shape), self.penalty.flat_direction(self.shape[0])
-            self._free_space = FreeSpace(self.design, self.intercept, free, flat)
+            self._free_space = FreeSpace(self.design, self.intercept, free, flat, self._removed)
         return self._free_space
 
     @property
     def whole_space(self) -> FreeSpace:
         """All directions: the free space of the problem without its penalty."""
         if self._of_data.whole_space is None:
-            self._of_data.whole_space = FreeSpace(self.design, self.intercept, np.ones(self.shape, dtype=bool))
+            every = np.ones(self.shape, dtype=bool)
+            self._of_data.whole_space = FreeSpace(self.design, self.intercept, every, None, self._removed)
         return self._of_data.whole_space
+
+    @property
+    def column_sizes(self) -> ColumnSizes:
+        """The columns' means and lengths under the loss's weights. They cost two passes, once for all penalties."""
+        if self._of_data.sizes is None:
+            self._of_data.sizes = ColumnSizes(self.design, self.loss.weights, self.intercept)
+        return self._of_data.sizes
 
     @property
     def null_prediction(self) -> Floats:
@@ -126,12 +154,16 @@ class Problem:
         return self._of_loss["null"]
 
     @property
+    def null_gradient(self) -> Floats:
+        """The loss's gradient at W = 0."""
+        if self._of_data.null_gradient is None:
+            self._of_data.null_gradient = self.design.rdot(self.loss.gradient(self.null_prediction))
+        return self._of_data.null_gradient
+
+    @property
     def null_slope(self) -> float:
-        """The norm of the loss's gradient at W = 0."""
-        if self._of_data.null_slope is None:
-            gradient = self.design.rdot(self.loss.gradient(self.null_prediction))
-            self._of_data.null_slope = float(np.linalg.norm(gradient))
-        return self._of_data.null_slope
+        """The norm of `null_gradient`."""
+        return float(np.linalg.norm(self.null_gradient))
 
     def lipschitz(self, rtol: float = 0.1) -> float:
         """The Lipschitz constant of the loss's gradient by W, from below, by the power method to `rtol`."""

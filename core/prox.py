@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .arrays import Floats
 from .kernels.rows import project_cone, row_l2
-from .kernels.total_variation import taut_string
+from .kernels.total_variation import prox_weighted_chain
 from .penalties import L1, L21, Fused, L1Inf, L1InfBall, L21Ball, NearlyIsotonic, Penalty
 from .penalties.weighted import non_negative
 
@@ -119,20 +119,10 @@ def prox_nearly_isotonic(
     if not (masses > 0.0).all():
         raise ValueError("weights must be positive.")
     unit = float(masses.max()) if len(masses) else 1.0  # the kernel multiplies sums of weights together
-
-    def smooth(values: Floats) -> Floats:
-        if penalty.tau == 0.0 or len(values) == 0:
-            return values.copy()
-        out = np.empty(len(values))
-        fall, rise = _in_unit("tau", penalty.fall, unit), _in_unit("tau", penalty.rise, unit)
-        taut_string(values, masses / unit, fall, rise, 0.0, 0.0, out)
-        return out
-
-    if penalty.alpha == 0.0:
-        return smooth(curve)
-    # Unequal weights do not commute with soft thresholding, but each sign's level sets are a problem apart.
-    shift = penalty.alpha / masses
-    return np.maximum(smooth(curve - shift), 0.0) + np.minimum(smooth(curve + shift), 0.0)
+    alpha, fall, rise = (_in_unit("tau", price, unit) for price in (penalty.alpha, penalty.fall, penalty.rise))
+    out = np.empty(len(curve))
+    prox_weighted_chain(curve, masses / unit, alpha, fall, rise, penalty.gaps, out)
+    return out
 
 
 def prox_l1(W: ArrayLike, alpha: float) -> Floats:

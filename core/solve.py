@@ -70,6 +70,7 @@ def solve(
         raise ValueError(f"max_iter must be a non-negative integer or None, but is {max_iter!r}.")
     deadline = np.inf if time_limit is None else perf_counter() + time_limit
     run = Run(stop or Certificate(), solver.max_iter if max_iter is None else max_iter, deadline)
+    run.has_own_limit = max_iter is not None
     with one_pool:
         point, design = _first_point(problem, start), problem.design
         passes = design.n_passes

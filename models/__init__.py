@@ -7,7 +7,7 @@ from .isotonic import NearlyIsotonicRegression
 from .lasso import FusedLasso, Lasso, NearlyIsotonicLasso
 from .logistic import MultiTaskLogisticRegression, SparseLogisticRegression
 from .multitask import ConstrainedMultiTaskLasso, DirtyMultiTaskLasso, MultiTaskLasso
-from .solution import UnderdeterminedWarning
+from .solution import GridEndWarning, UnderdeterminedWarning
 from .solution_path import SolutionPath
 
 __all__ = [
@@ -15,6 +15,7 @@ __all__ = [
     "ConstrainedMultiTaskLasso",
     "DirtyMultiTaskLasso",
     "FusedLasso",
+    "GridEndWarning",
     "Lasso",
     "MultiTaskLasso",
     "MultiTaskLogisticRegression",

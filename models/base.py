@@ -17,7 +17,7 @@ from ..core.losses import Loss
 from ..core.penalties.weighted import non_negative
 from .data.arrays import Inputs, Predictions, RowValues, as_weights
 from .data.samples import join_targets
-from .grids import check_grid
+from .grids import TALL_RATIO, check_grid
 from .layout import Layout
 from .solution import Solution, warn_of_shortfalls
 from .solution_path import SolutionPath, collect
@@ -65,6 +65,14 @@ class PathModel(BaseEstimator, Generic[Data], metaclass=ABCMeta):
     def _own_loss(self) -> LossMaker | None:
         """The loss, unless it is the squared or the logistic one."""
         return None
+
+    def _spread(self, data: Data) -> float:
+        """The length of the longest column, as it is penalised, over that of the shortest."""
+        return 1.0
+
+    def _far_enough(self, data: Data) -> float:
+        """The `min_ratio` at which every column has had its chance to enter."""
+        return TALL_RATIO
 
     def _own_value(self) -> float:
         return non_negative(self._parameter, getattr(self, self._parameter))
@@ -165,9 +173,20 @@ class PathModel(BaseEstimator, Generic[Data], metaclass=ABCMeta):
         -------
         SolutionPath
         """
-        path = PathSolver(self).path(Inputs(X, y, sample_weight, task), values, n_values, min_ratio)
+        path = self._quiet_path(Inputs(X, y, sample_weight, task), values, n_values, min_ratio)
         warn_of_shortfalls(type(self).__name__, list(path.status), path.errors.max(), path.underdetermined.sum())
         return path
+
+    def _quiet_path(
+        self, inputs: Inputs, values: ArrayLike | None, n_values: int, min_ratio: float | None
+    ) -> SolutionPath:
+        values = check_grid(values, n_values, min_ratio)
+        data, layout = self._prepare(inputs, n_values if values is None else len(values))
+        values = self._default_values(data, n_values, min_ratio) if values is None else values
+        order = np.argsort(-values if self._larger_is_stronger else values, kind="stable")
+        solutions = self._solve(data, values[order].tolist(), is_fit=False)
+        shown = with_progress(solutions, len(values), layout.model, getattr(self, "verbose", False))
+        return collect(self._parameter, values, layout, zip(order.tolist(), shown, strict=True))
 
     def _decide(self, X: DesignLike, task: ArrayLike | None) -> Predictions:
         if not hasattr(self, "_layout"):
@@ -196,47 +215,6 @@ class PathModel(BaseEstimator, Generic[Data], metaclass=ABCMeta):
     ) -> float:
         """R², or a classifier's accuracy, over all rows; averaged over the columns of a 2-D y."""
         return default_score(self.predict(X, task), y, sample_weight, is_classifier(self))
-
-
-class PathSolver:
-    """An estimator as a search sees it. `PathCV` and the scorers ask nothing else of one.
-
-    Attributes
-    ----------
-    parameter : str
-        The name of the parameter that a path runs over.
-    companion : str or None
-        The name of the one that keeps its ratio to it.
-    larger_is_stronger : bool
-    loss : callable or None
-        The estimator's loss, unless that is the squared or the logistic one.
-    """
-
-    def __init__(self, estimator: PathModel) -> None:
-        self.estimator, self.loss = estimator, estimator._own_loss()
-        self.parameter, self.companion = estimator._parameter, estimator._companion
-        self.larger_is_stronger = estimator._larger_is_stronger
-
-    def parameters_at(self, value: float) -> dict[str, float]:
-        """The parameters of the path's point at `value`."""
-        return self.estimator._parameters_at(value)
-
-    def grid(self, inputs: Inputs, values: Floats | None, n_values: int, min_ratio: float | None) -> Floats:
-        """Check the data, and return `values` or else the automatic grid."""
-        data = self.estimator._prepare(inputs, 1)[0]
-        return self.estimator._default_values(data, n_values, min_ratio) if values is None else values
-
-    def path(
-        self, inputs: Inputs, values: ArrayLike | None, n_values: int = 1, min_ratio: float | None = None
-    ) -> SolutionPath:
-        """The estimator's `path`, with its shortfalls recorded but not warned of."""
-        estimator, values = self.estimator, check_grid(values, n_values, min_ratio)
-        data, layout = estimator._prepare(inputs, n_values if values is None else len(values))
-        values = estimator._default_values(data, n_values, min_ratio) if values is None else values
-        order = np.argsort(-values if self.larger_is_stronger else values, kind="stable")
-        solutions = estimator._solve(data, values[order].tolist(), is_fit=False)
-        shown = with_progress(solutions, len(values), layout.model, getattr(estimator, "verbose", False))
-        return collect(self.parameter, values, layout, zip(order.tolist(), shown, strict=True))
 
 
 def default_score(predicted: Predictions, y: RowValues, sample_weight: RowValues | None, classifier: bool) -> float:

@@ -18,6 +18,9 @@ _PIECES = {
     "{parameters}": """
         fit_intercept : bool, default=True
             Whether each task has an intercept. It is never penalised.
+        standardize : bool, default=False
+            Penalise the coefficients of the columns divided by their standard deviations (weighted, over all
+            tasks' rows). `coef_` is in the data's units. With an intercept, a constant column gets zero.
         tol : float, default=1e-6
             Stop when the duality gap is at most `tol` times the objective.
         max_iter : int, optional

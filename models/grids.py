@@ -10,6 +10,8 @@ from .parameters import check_count
 
 #: Where an automatic grid ends, as a share of its start. With few samples, weaker penalties only interpolate.
 WIDE_RATIO, TALL_RATIO = 1e-2, 1e-3
+#: Columns whose lengths differ by this factor can hide each other on such a grid.
+MIXED_SCALES = 10.0
 
 
 def check_grid(values: ArrayLike | None, n_values: int, min_ratio: float | None) -> Floats | None:

@@ -67,7 +67,7 @@ class NearlyIsotonicLasso(LinearRegressor):
     Parameters
     ----------
     alpha, tau : float, default=0.01
-        A path runs over α and holds τ/α. With α = 0 < τ the certificate is a KKT residual.
+        A path runs over α and holds τ/α.
     increasing : bool, default=True
         If False, rises are penalised instead of falls.
     {parameters}

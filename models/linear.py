@@ -15,6 +15,7 @@ from ..core import Certificate, Problem, compress
 from ..core.arrays import Floats
 from ..core.designs import Design, Tasks
 from ..core.designs.convert import DesignLike
+from ..core.designs.scaled import standard_deviations
 from ..core.losses import Loss, Squared
 from ..core.penalties import Penalty
 from ..core.penalties.weighted import non_negative
@@ -24,7 +25,7 @@ from .base import PathModel
 from .data.arrays import Inputs, RowValues, as_floats, as_weights, is_task_list
 from .data.samples import Samples
 from .docstrings import with_shared_text
-from .grids import geometric_grid
+from .grids import MIXED_SCALES, geometric_grid
 from .layout import Layout
 from .parameters import check_count, check_flag
 from .solution import Solution, side_by_side
@@ -48,6 +49,7 @@ class LinearModel(PathModel[list[Training]]):
     """
 
     fit_intercept: bool = True
+    standardize: bool = False
     tol: float = 1e-6
     max_iter: int | None = None
     solver: str | Solver = "auto"
@@ -94,7 +96,7 @@ class LinearModel(PathModel[list[Training]]):
         layout = self._lay_out(samples, y, classes)
         self._check_penalty_weights(layout.n_features)
         weights, penalty = _normalised(weights, samples), self._penalty(self._own_value())
-        parts = []
+        factors, parts = self._column_factors(samples.design, weights), []
         for outputs in _independent_outputs(layout, penalty):
             own = targets if targets.ndim == 1 else targets[:, outputs]
             design = samples.design if own.ndim == 1 else samples.design.for_tasks(own.shape[1])
@@ -102,8 +104,17 @@ class LinearModel(PathModel[list[Training]]):
             loss, shifts = self._loss(own.T.ravel(), tiled, samples, design.tasks)
             problem = Problem(design, loss, penalty, bool(self.fit_intercept))
             problem = compress(problem, n_solves) if self.solver == "auto" else problem
-            parts.append(Training(problem, shifts, outputs, _is_wide(design)))
+            problem = problem if factors is None else problem.scaled(factors)
+            parts.append(Training(problem, shifts, outputs, design.tasks.total, factors))
         return parts, layout
+
+    def _column_factors(self, design: Design, weights: Floats) -> Floats | None:
+        """What each column is multiplied by before it is penalised."""
+        if not self.standardize:
+            return None
+        deviations = standard_deviations(design, weights)
+        if_constant = np.full(len(deviations), 0.0 if self.fit_intercept else 1.0)
+        return np.divide(1.0, deviations, out=if_constant, where=deviations > 0.0)
 
     def _lay_out(self, samples: Samples, y: np.ndarray, classes: np.ndarray | None) -> Layout:
         if classes is not None and len(classes) > 2:
@@ -119,7 +130,7 @@ class LinearModel(PathModel[list[Training]]):
         return Layout(type(self).__name__, *shape, outputs, tasks, classes, samples.feature_names)
 
     def _check_parameters(self) -> None:
-        for name in ("fit_intercept", "warm_start", "trace"):
+        for name in ("fit_intercept", "standardize", "warm_start", "trace"):
             check_flag(name, getattr(self, name))
         non_negative("tol", self.tol)
         check_count("max_stages", getattr(self, "max_stages", 1))
@@ -153,6 +164,21 @@ class LinearModel(PathModel[list[Training]]):
     def _default_values(self, data: list[Training], n_values: int, min_ratio: float | None) -> Floats:
         return geometric_grid(self._alpha_max(data), n_values, min_ratio or data[0].default_ratio)
 
+    def _spread(self, data: list[Training]) -> float:
+        return data[0].problem.column_sizes.spread
+
+    def _far_enough(self, data: list[Training]) -> float:
+        ratio, spread = data[0].default_ratio, self._spread(data)
+        if spread < MIXED_SCALES:
+            return ratio
+        # The longest column sets α_max. A short one may not enter for decades, over which the score stays flat.
+        for further in range(int(np.log10(spread)) + 2):
+            weakest = float(self._default_values(data, 2, ratio * 0.1**further)[-1])
+            solutions = [next(self._solve_part(part, [weakest], is_fit=False)) for part in data]
+            if not any(map(Training.overlooks_a_column, data, solutions)):
+                break
+        return ratio * 0.1 ** (further and further + 1)
+
     def _warm_coef(self) -> Floats | None:
         """W of the last fit, or of its first stage, if the next fit is to start there."""
         if not (self.warm_start and hasattr(self, "coef_")):
@@ -182,10 +208,6 @@ def _independent_outputs(layout: Layout, penalty: Penalty) -> list[slice]:
             penalty.check((layout.n_features, 1))
             return [slice(output, output + 1) for output in range(layout.n_outputs)]
     return [slice(None)]
-
-
-def _is_wide(design: Design) -> bool:
-    return design.tasks.total < design.n_features * design.tasks.count
 
 
 def _normalised(weights: Floats | None, samples: Samples) -> Floats:

@@ -14,10 +14,18 @@ from ..core.result import TraceRow
 
 _ADVICE = {status.name.lower(): status.value for status in Status}
 _ADVICE["unsettled"] = "The weights were still changing at the last stage: raise max_stages."
+_ADVICE["separated"] = (
+    "The unpenalised features separate the classes, wholly or in part, so there is no minimiser and the size of "
+    "their coefficients means nothing: give them a small positive penalty."
+)
 
 
 class UnderdeterminedWarning(UserWarning):
     """A stage of a capped model freed more coefficients than its data determine."""
+
+
+class GridEndWarning(UserWarning):
+    """A search chose the weakest penalty of its grid, where the score was still improving."""
 
 
 @dataclass

@@ -50,7 +50,7 @@ class SolutionPath:
     certificates, errors : ndarray of shape (n_values,)
         "gap" and the gap over the objective, or, where no finite gap exists, "kkt" and the KKT residual.
     status : ndarray of shape (n_values,)
-        "converged", "max_iter", "stalled" or, for a capped model, "unsettled".
+        "converged", "max_iter", "stalled", "separated" or, for a capped model, "unsettled".
     n_iter, n_inner : ndarray of shape (n_values,)
         Iterations and inner iterations.
     underdetermined : ndarray of shape (n_values,)

@@ -1,20 +1,25 @@
 """From a problem and its penalties to solutions: convex ones directly, and the others by stages."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TypedDict
 
 import numpy as np
 
-from ..core import Point, Problem, StoppingRule
+from ..core import Point, Problem, Result, StoppingRule
 from ..core.arrays import Floats
 from ..core.penalties import Penalty
+from ..core.separation import is_separated
 from ..core.solve import Start
 from ..core.solvers import Solver
 from ..core.threads import one_pool
 from ..paths import Capped, critical_scale, least_norm, null_point, solve_path, solve_stages
 from .grids import TALL_RATIO, WIDE_RATIO
 from .solution import Solution, joined_stages
+
+# A column is overlooked if it would remove this share of the loss beyond what chance gives this rarely. A loss
+# below the last share of that at zero counts as that share. Lower bars would lengthen searches for no gain.
+_MATERIAL, _FALSE_ALARM, _EXHAUSTED = 0.005, 0.05, 1e-9
 
 
 class Settings(TypedDict):
@@ -37,8 +42,10 @@ class Training:
         What was taken from each task's targets.
     outputs : slice
         Which of the estimator's outputs these tasks are.
-    is_wide : bool
-        Whether a task has fewer samples than features, on average.
+    n_responses : int
+        Before any compression.
+    factors : ndarray of shape (n_features,) or None
+        What X's columns were multiplied by.
     null : Point, optional
         Where a path starts, once it is known.
     """
@@ -46,13 +53,15 @@ class Training:
     problem: Problem
     shifts: Floats
     outputs: slice
-    is_wide: bool
+    n_responses: int
+    factors: Floats | None
     null: Point | None = None
+    _separated: dict[bytes, bool] = field(default_factory=dict)
 
     @property
     def default_ratio(self) -> float:
         """Where an automatic grid ends, as a share of its start."""
-        return WIDE_RATIO if self.is_wide else TALL_RATIO
+        return WIDE_RATIO if self.n_responses < self.problem.shape[0] * self.problem.shape[1] else TALL_RATIO
 
     def alpha_max(self, unit: Penalty) -> float:
         """The least multiple of the penalty `unit` that is zero at the solution."""
@@ -66,7 +75,10 @@ class Training:
         null = self.null or (Point.zero(problem) if has_flat else _null_point(problem))
         if warm_coef is None or warm_coef[:, self.outputs].shape != problem.shape:
             return null
-        warm = Point(problem, np.array(warm_coef[:, self.outputs], dtype=np.float64, order="C"))
+        coef = np.array(warm_coef[:, self.outputs], dtype=np.float64, order="C")
+        if self.factors is not None:
+            coef = np.divide(coef, self.factors[:, None], out=np.zeros_like(coef), where=self.factors[:, None] > 0.0)
+        warm = Point(problem, coef)
         if warm.objective == np.inf:  # outside a smaller ball, onto which the solver projects it
             return warm.coef
         return warm if warm.objective < null.objective else null
@@ -77,7 +89,7 @@ class Training:
             for result in solve_path(self.problem, penalties, start=start, **settings):
                 if self.problem.loss.quadratic:
                     result = least_norm(result)[0]
-                yield Solution.of(result, self.shifts)
+                yield self._solution(result)
 
     def solve_by_stages(
         self, penalties: Iterable[Capped], start: Start, settings: Settings, max_stages: int
@@ -89,13 +101,39 @@ class Training:
             start = stages[0].result
             solutions = [
                 replace(
-                    Solution.of(stage.result, self.shifts),
+                    self._solution(stage.result),
                     objective=stage.capped_objective,
                     underdetermined=bool(stage.underdetermined),
                 )
                 for stage in stages
             ]
             yield joined_stages(solutions, stages[-1].settled)
+
+    def _solution(self, result: Result) -> Solution:
+        solution = Solution.of(result, self.shifts)
+        if self.factors is not None:
+            solution.coef = solution.coef * self.factors[:, None] + 0.0  # adding zero turns −0 into 0
+        if not (space := result.point.problem.free_space).empty:
+            free = b"" if space.free is None else np.packbits(space.free).tobytes()  # the same along most paths
+            if free not in self._separated:
+                self._separated[free] = is_separated(result.point)
+            solution.status = "separated" if self._separated[free] else solution.status
+        return solution
+
+    def overlooks_a_column(self, solution: Solution) -> bool:
+        """Whether some column alone, were it not for the penalty, would clearly improve on `solution`."""
+        problem, (n_features, n_tasks) = self.problem, self.problem.shape
+        factors = np.ones(n_features) if self.factors is None else np.where(self.factors > 0.0, self.factors, 1.0)
+        point = Point(problem, np.ascontiguousarray(solution.coef / factors[:, None]))
+        squares = problem.design.moments(problem.loss.curvature(point.prediction), problem.intercept)[1]
+        gains = np.divide(point.gradient**2, 2.0 * squares, out=np.zeros(squares.shape), where=squares > 0.0)
+        gains[gains < 0.5 * squares * point.coef**2] = 0.0  # such a column is in already, and only shrunk
+        loss, null_loss = problem.loss.magnitude(point.loss), problem.loss.magnitude(problem.null_loss)
+        # By chance, responses × gain / loss is about χ² with a degree of freedom for each task. Laurent and
+        # Massart's bound holds the largest of them below `chance`.
+        tail = np.log(n_features / _FALSE_ALARM)
+        chance = (n_tasks + 2.0 * np.sqrt(n_tasks * tail) + 2.0 * tail) / self.n_responses
+        return bool(gains.sum(axis=1).max() > (chance + _MATERIAL) * max(loss, _EXHAUSTED * null_loss))
 
 
 def _null_point(problem: Problem) -> Point:

@@ -82,4 +82,6 @@ def _flat_point(problem: Problem) -> Point:
 
 def critical_scale(point: Point) -> float:
     """The least multiple of its problem's penalty under which the `null_point` is a solution."""
-    return point.problem.penalty.dual_norm(-point.gradient)
+    penalty = point.problem.penalty
+    steps = penalty.one_sided()
+    return (penalty if steps is None else steps.two_sided).dual_norm(-point.gradient)

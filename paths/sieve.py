@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core import Iterate, Point, Problem, Status
 from ..core.arrays import Floats, Ints
+from ..core.certificate import inherit_witness
 from ..core.memory import BLOCK_ENTRIES
 from ..core.solvers import Auto, Run, Solver, drive
 from .working_set import WorkingSet, gather
@@ -79,6 +80,9 @@ class Sieve(Solver):
             wanted = _TIGHTENING * min(run.error, 1.0) if rough else tolerance
             point, status = self._solve_on(working, point, wanted, run)
             yield point
+            if status is Status.MAX_ITER:
+                run.hit_cap = True
+                return
             features = self._next_features(point, working, prune=rounds < _PRUNING_ROUNDS)
             far = features is not working.features
             if not far and not rough:  # nothing violates, so it is accuracy that is lacking
@@ -89,22 +93,21 @@ class Sieve(Solver):
     def _solve_on(self, working: WorkingSet, point: Point, tolerance: float, run: Run) -> tuple[Point, Status]:
         """One round: the solution on the working set, as a point of the whole problem."""
         problem, features = point.problem, working.features
-        reduced = problem.restrict(features, working.columns)
-        start = point.moved_to(reduced, point.coef[features], point.gradient[features])
-        limits = Run(replace(run.stop, tol=tolerance), run.remaining, run.deadline)
+        start = point.moved_to(working.problem, point.coef[features], point.gradient[features])
+        limits = Run(replace(run.stop, tol=tolerance), run.remaining, run.deadline, has_own_limit=run.has_own_limit)
         inner = drive(self.solver, Iterate(start, memory=working.memory), limits, check_start=False)
         working.memory = inner.point.memory
         run.sieve_sizes.append(len(features))
-        coef = np.zeros(problem.shape)
-        coef[features] = inner.coef
-        point, residuals = inner.point.moved_to(problem, coef), inner.point.residuals
+        point, residuals = _widened(inner.point, problem, features), inner.point.residuals
         if self.published:  # the algorithm boxes' own test, which a huge gradient cannot mask
-            left_out = np.delete(problem.penalty.prox(coef - point.gradient, 1.0), features, axis=0)
+            left_out = np.delete(problem.penalty.prox(point.coef - point.gradient, 1.0), features, axis=0)
             residuals += (float(np.linalg.norm(left_out)),)
         return Iterate(point, inner.n_iter, inner.n_inner, residuals, working), inner.status
 
     def _next_features(self, point: Point, working: WorkingSet | None, first: bool = False, prune: bool = True) -> Ints:
         problem, n_features = point.problem, len(point.coef)
+        if problem.free_space.flat is not None and not self.published:  # nothing then holds a coefficient at zero
+            return np.arange(n_features) if working is None or len(working.features) < n_features else working.features
         if self.published and first and working is not None:
             return working.features
         scores = problem.penalty.scores(point.coef, point.gradient)
@@ -132,6 +135,21 @@ class Sieve(Solver):
         spare = (self.initial_size or _CANDIDATES) // 2 + (0 if first else balanced)
         most = self.initial_size or max(_CANDIDATES, balanced, n_kept)
         return min(int(np.count_nonzero(scores > 1.0)) + spare, most)
+
+
+def _widened(inner: Point, problem: Problem, features: Ints) -> Point:
+    """A point of the problem on `features`, as a point of the whole `problem`."""
+
+    def widen(dual: Floats, known: Floats) -> Floats:
+        gradient = problem.design.rdot(dual)
+        gradient[features] = known  # the working set's columns may have been centred, which spares digits
+        return gradient
+
+    coef = np.zeros(problem.shape)
+    coef[features] = inner.coef
+    point = inner.moved_to(problem, coef, widen(inner.dual, inner.gradient))
+    inherit_witness(point, inner, widen)
+    return point
 
 
 def _still_serves(features: Ints, scores: Floats, last_solution: Floats | None) -> bool:

@@ -14,27 +14,31 @@ _BLAS_DENSITY = 1 / 5  # from this density on, BLAS on dense columns beats index
 
 @dataclass
 class WorkingSet(Memory):
-    """Ascending features, their columns, and what the inner solver remembers of its solve on them."""
+    """Ascending features, the problem on them, and what the inner solver remembers of its solve there."""
 
     features: Ints
-    columns: PackedDesign
+    problem: Problem
     memory: Memory | None = None
 
 
 def gather(problem: Problem, features: Ints, old: WorkingSet | None) -> WorkingSet:
-    """The working set on `features`. Only the columns that `old` lacks are read from X."""
-    design, memory = problem.design, old.memory if old else None
+    """The working set on `features`. What `old` has read of X, or learnt of it, is used again."""
+    memory = old.memory if old else None
     if old is not None and (features is old.features or np.array_equal(features, old.features)):
-        return WorkingSet(old.features, old.columns, memory)
+        penalty = problem.penalty.restrict(old.features, problem.shape[0])
+        return WorkingSet(old.features, old.problem.with_penalty(penalty), memory)
+    return WorkingSet(features, problem.restrict(features, _columns(problem, features, old)), memory)
+
+
+def _columns(problem: Problem, features: Ints, old: WorkingSet | None) -> PackedDesign:
+    design = problem.design
     if old is None or design.sparse or isinstance(design, PackedDesign):
-        columns = design.pack(features)
-        small = len(features) * design.n_rows <= SMALL_ENTRIES
-        if small or columns.n_entries > _BLAS_DENSITY * len(features) * design.n_rows:
-            columns = columns.densified()
-        return WorkingSet(features, columns, memory)
+        columns, n_entries = design.pack(features), len(features) * design.n_rows
+        is_dense = n_entries <= SMALL_ENTRIES or columns.n_entries > _BLAS_DENSITY * n_entries
+        return columns.densified() if is_dense else columns
     design.check_fits(len(features))
     at = np.minimum(old.features.searchsorted(features), len(old.features) - 1)
-    block = old.columns.block[at]
+    block = old.problem.design.fetch(at)
     if (missing := old.features[at] != features).any():
         block[missing] = design.fetch(features[missing])
-    return WorkingSet(features, PackedDesign(block, design.tasks, design.shared), memory)
+    return PackedDesign(block, design.tasks, design.shared)

@@ -88,9 +88,19 @@ class Design(ABC):
 
     def column_norms(self) -> Floats:
         """The Euclidean norm of each task's columns, of shape (n_features, n_tasks)."""
-        ones = np.ones(self.tasks.total)
+        return np.sqrt(self.moments(np.ones(self.tasks.total), centre=False)[1])
+
+    def moments(self, weights: Floats, centre: bool) -> tuple[Floats, Floats]:
+        """Weighted column means (zero unless `centre`) and sums of squares about them, each (features, tasks)."""
+        totals, means = self.tasks.sum(weights), np.zeros((self.n_features, self.tasks.count))
+        means = self.correlate(weights) / totals if centre else means
+        squares = self.squares_about(means, weights)
+        return means, np.where(squares > columns.CONSTANT_COLUMN * totals * means**2, squares, 0.0)
+
+    def squares_about(self, means: Floats, weights: Floats) -> Floats:
+        """Σ weight · (entry − mean)² of each task's columns. `means` and the result are (features, tasks)."""
         blocks = self.in_blocks(np.arange(self.n_features))
-        return np.sqrt(np.vstack([self.pack(block).moments(ones, centre=False)[1] for block in blocks]))
+        return np.vstack([self.pack(block).squares_about(means[block], weights) for block in blocks])
 
     def task_array(self, task: int) -> np.ndarray | None:
         """One task's X, of shape (its rows, n_features), if it lies somewhere as a dense array. It is not copied."""
@@ -178,7 +188,11 @@ class PackedDesign(Design):
         return self._blocks
 
     def moments(self, weights: Floats, centre: bool) -> tuple[Floats, Floats]:
-        """Weighted column means (zero unless `centre`) and sums of squares about them, each (features, tasks)."""
-        means, squares = np.empty((2, self.n_features, self.tasks.count))
+        means, squares = np.zeros((2, self.n_features, self.tasks.count))
         columns.moments(self.store, weights, self.tasks.sum(weights), centre, means, squares)
         return means, squares
+
+    def squares_about(self, means: Floats, weights: Floats) -> Floats:
+        squares = np.empty(means.shape)
+        columns.moments(self.store, weights, self.tasks.sum(weights), False, np.array(means, order="C"), squares)
+        return squares

@@ -37,11 +37,15 @@ class DenseDesign(Design):
         """Rows, columns and float64 values, in the order in which X is stored. Each overwrites the last."""
         if self.X.dtype == np.float64 and self.X.flags.forc and self.X.flags.aligned:
             yield slice(None), slice(None), self.X
-            return
+        else:
+            yield from self._tiles()
+
+    def _tiles(self) -> Iterator[tuple[slice, slice, Floats]]:
+        """As `_blocks`, but always copies that are small enough for the cache."""
         stored = self.X if self._by_rows else self.X.T
         breadth = max(1, min(stored.shape[1], _TILE_BREADTH))
         length = _TILE_ENTRIES // breadth
-        buffer = np.empty(_TILE_ENTRIES)
+        buffer = np.empty(min(_TILE_ENTRIES, stored.size))
         for top in range(0, stored.shape[0], length):
             for left in range(0, stored.shape[1], breadth):
                 major, minor = slice(top, top + length), slice(left, left + breadth)
@@ -76,6 +80,17 @@ class DenseDesign(Design):
             gathered = rows.take(features, axis=1) if in_place else rows[:, features]
             fetched[:, first : first + step] = gathered.T
         return fetched
+
+    def squares_about(self, means: Floats, weights: Floats) -> Floats:
+        if self.X.size <= _TILE_ENTRIES:  # one copy costs less than the loop
+            return self.pack().squares_about(means, weights)
+        squares, each_weights = np.zeros(means.shape), weights.reshape(self.tasks.count, -1)
+        alike = (each_weights == each_weights[0]).all()
+        for task in range(1 if alike else self.tasks.count):
+            for rows, features, tile in self._tiles():
+                tile -= means[features, task]
+                squares[features, task] += each_weights[task, rows] @ np.square(tile, out=tile)
+        return squares[:, [0] * self.tasks.count] if alike else squares
 
     def task_array(self, task: int) -> np.ndarray | None:
         return self.X

@@ -114,12 +114,14 @@ class DaskDesign(Design):
         trip.run()
         return fetched
 
-    def column_norms(self) -> Floats:
-        squares, trip = np.empty((self.n_features, 1)), _Round(self.X, self.traffic)
+    def squares_about(self, means: Floats, weights: Floats) -> Floats:
+        squares, trip = np.empty(means.shape), _Round(self.X, self.traffic)
+        each_weights = weights.reshape(self.tasks.count, -1)
         for j, columns in self._columns.items():
-            trip.collect([trip.apply(i, j, _squares) for i in self._rows], squares[columns])
+            parts = [trip.apply(i, j, _squares, means[columns], each_weights[:, at]) for i, at in self._rows.items()]
+            trip.collect(parts, squares[columns])
         trip.run()
-        return np.sqrt(squares).repeat(self.tasks.count, axis=1)
+        return squares
 
     def _by_chunk(self, features: Ints) -> Iterator[tuple[int, slice, Ints]]:
         """Each column of chunks that holds some of `features`: its number, which ones, and their places in it."""
@@ -214,5 +216,5 @@ def _fetch(features: Ints, chunk: object) -> Floats:
     return _local(chunk).fetch(features)
 
 
-def _squares(chunk: object) -> Floats:
-    return _local(chunk).column_norms() ** 2
+def _squares(means: Floats, weights: Floats, chunk: object) -> Floats:
+    return _local(chunk).for_tasks(len(weights)).squares_about(means, weights.ravel())

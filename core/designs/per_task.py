@@ -47,3 +47,7 @@ class PerTaskDesign(Design):
 
     def task_array(self, task: int) -> np.ndarray | None:
         return self.parts[task].task_array(0)
+
+    def squares_about(self, means: Floats, weights: Floats) -> Floats:
+        pairs = enumerate(zip(self.parts, self.tasks.slices, strict=True))
+        return np.hstack([part.squares_about(means[:, [task]], weights[at]) for task, (part, at) in pairs])

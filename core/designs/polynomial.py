@@ -24,6 +24,7 @@ from .tasks import Tasks
 _LIVE_VECTORS = 5  # a solve holds two points' coefficients and gradients, and the scores
 # Entries of the heads' and tails' values at one time: they should stay in cache, yet fill a matrix product.
 _TILE_ENTRIES, _FEWEST_HEADS, _FEWEST_ROWS = BLOCK_ENTRIES // 16, 64, 256
+_CANCELLED = 1e-4  # a variance below this share of the mean square has lost digits, and is taken from the column
 _SMALLER = "Lower the degree or expand fewer features."
 
 
@@ -86,9 +87,15 @@ class PolynomialDesign(Design):
     def fetch(self, features: Ints) -> Floats:
         return monomial_columns(self.X, self.degree, features).T
 
-    def column_norms(self) -> Floats:
-        squares = self._staircase.correlate(self.X**2, np.ones((1, self.n_rows)))
-        return np.sqrt(squares).repeat(self.tasks.count, axis=1)
+    def squares_about(self, means: Floats, weights: Floats) -> Floats:
+        squares = self._staircase.correlate(self.X**2, weights.reshape(self.tasks.count, -1))
+        if not means.any():
+            return squares
+        about_zero = squares.copy()
+        squares += means * (self.tasks.sum(weights) * means - 2.0 * self.correlate(weights))
+        for block in self.in_blocks(np.flatnonzero((squares < _CANCELLED * about_zero).any(axis=1))):
+            squares[block] = self.pack(block).squares_about(means[block], weights)
+        return squares
 
     def factors(self, columns: Ints) -> list[tuple[int, ...]]:
         """For each of the `columns`, the features whose product it is: (0, 0, 2) is x₀²x₂, and () is 1."""

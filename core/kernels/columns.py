@@ -78,13 +78,13 @@ def sum_blocks(store: Store, rows: Ints, scales: Floats, groups: Ints, out: Floa
 
 @vector_kernel
 def moments(store: Store, weights: Floats, totals: Floats, centre: bool, means: Floats, squares: Floats) -> None:
-    """Each column's weighted mean (zero unless `centre`) and its weighted sum of squares about that."""
+    """Each column's weighted sum of squares about `means`, which are first set to its own if `centre`."""
     data, indices, indptr, offsets, shared = store
     n_features, n_tasks = means.shape
     for j in range(n_features):
         for t in range(n_tasks):
             lo, hi = _span(indptr, n_tasks, shared, j, t)
-            mean = _dot(data, indices, lo, hi, weights, offsets[t]) / totals[t] if centre else 0.0
+            mean = _dot(data, indices, lo, hi, weights, offsets[t]) / totals[t] if centre else means[j, t]
             base, square = np.uint64(offsets[t]), 0.0
             if len(indices):
                 unstored = totals[t]

@@ -17,6 +17,8 @@ Hull = tuple[Index, Index, float, float]
 ZERO, ONE = np.uint64(0), np.uint64(1)
 #: The scan may read each point this many times on average, and a few more, before the hulls take over.
 READS_PER_POINT, SPARE_READS = np.uint64(6), np.uint64(2048)
+#: What follows a run this many times its weight is summed afresh. Less would cost the linear time.
+HEAVY_RUN = 1e3
 
 
 @kernel
@@ -112,6 +114,10 @@ def taut_string(y: Floats, weights: Floats, fall: float, rise: float, before: fl
                 break
             settled = settle(settled, np.uint64(np.int64(runs[head, 2])), sign * (before + rise))
             total, mass = total - runs[head, 0], max(mass - runs[head, 1], weight)
+            if len(weights) and runs[head, 1] > HEAVY_RUN * mass:  # the differences have lost their digits
+                total = mass = 0.0
+                for k in range(settled, i + ONE):
+                    total, mass = total + sign * weights[k] * y[k], mass + weights[k]
             before, head = -rise, head + ONE
         bent, straight = (head, bent[1], bent[2], bent[3]), (base, base, -total, mass)
     for run in range(bent[0], bent[1]):
@@ -154,3 +160,33 @@ def prox_chain(y: Floats, alpha: float, fall: float, rise: float, gaps: Mask, ou
                 start = end
         for i in range(n):
             out[i] = max(out[i] - alpha, 0.0) + min(negative[i] + alpha, 0.0)
+
+
+@kernel
+def prox_weighted_chain(
+    y: Floats, masses: Floats, alpha: float, fall: float, rise: float, gaps: Mask, out: Floats
+) -> None:
+    """As `prox_chain`, in the metric Σ masses · (x − y)², with positive masses.
+
+    Soft thresholding does not commute with unequal masses, but each sign's level sets are a problem apart.
+    """
+    n, gapped = len(y), len(gaps) > 0
+    shifted, smooth = np.empty(n), np.empty(n)
+    one_pass = alpha == 0.0 and not gapped
+    for sign in (1.0, -1.0):
+        for i in range(n):
+            shifted[i] = smooth[i] = y[i] - sign * alpha / masses[i]
+        start = 0
+        for end in range(1, n + 1 if fall + rise > 0.0 else 0):
+            if end == n or (gapped and gaps[end]):
+                before = (-rise if sign > 0.0 else fall) if gapped and gaps[start] else 0.0
+                after = (fall if sign > 0.0 else -rise) if gapped and gaps[end] else 0.0
+                taut_string(shifted[start:end], masses[start:end], fall, rise, before, after, smooth[start:end])
+                start = end
+        for i in range(n):
+            if one_pass or sign * smooth[i] > 0.0:
+                out[i] = smooth[i]
+            elif sign > 0.0:
+                out[i] = 0.0
+        if one_pass:
+            return

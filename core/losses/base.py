@@ -40,7 +40,7 @@ class Loss(ABC):
         self.weights: Floats = np.full(len(self.targets), weights, dtype=np.float64)
         if not 0.0 <= self.weights.min() <= self.weights.max() < np.inf:
             raise ValueError("weights must be finite and non-negative.")
-        self._inverse_weights = 1.0 / np.where(self.weights > 0.0, self.weights, np.inf)
+        self.inverse_weights = 1.0 / np.where(self.weights > 0.0, self.weights, np.inf)
 
     @abstractmethod
     def value(self, prediction: Floats) -> float:
@@ -75,6 +75,10 @@ class Loss(ABC):
 
     def check_intercepts(self, tasks: Tasks) -> None:
         """Raise ValueError if some task's best intercept is infinite."""
+        return None
+
+    def escapes(self) -> Floats | None:
+        """The sign of the direction in which each term falls for ever, or 0; None if every term has a minimum."""
         return None
 
     @property

@@ -32,7 +32,7 @@ class Logistic(Loss):
         if (np.abs(self.targets) != 1.0).any():
             raise ValueError("The logistic loss takes targets of -1 and 1 only.")
         self._pull = -self.targets * self.weights
-        self._inverse_pull = -self.targets * self._inverse_weights
+        self._inverse_pull = -self.targets * self.inverse_weights
 
     def value(self, prediction: Floats) -> float:
         return logistic_value(self.targets, self.weights, prediction, np.log1p(np.exp(-np.abs(prediction))))
@@ -52,6 +52,9 @@ class Logistic(Loss):
         error = np.where(self.weights > 0.0, dual * self._inverse_pull, 0.5)
         with np.errstate(divide="ignore", invalid="ignore"):
             return self.targets * (np.log1p(-error) - np.log(error))
+
+    def escapes(self) -> Floats:
+        return self.targets
 
     def check_intercepts(self, tasks: Tasks) -> None:
         positive = self.targets > 0.0

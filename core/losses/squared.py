@@ -35,10 +35,10 @@ class Squared(Loss):
         return self.weights
 
     def conjugate(self, dual: Floats) -> float:
-        return float(dual.dot(0.5 * dual * self._inverse_weights + self.targets)) - self.constant
+        return float(dual.dot(0.5 * dual * self.inverse_weights + self.targets)) - self.constant
 
     def conjugate_gradient(self, dual: Floats) -> Floats:
-        return self.targets + dual * self._inverse_weights
+        return self.targets + dual * self.inverse_weights
 
     def best_intercepts(self, linear: Floats, tasks: Tasks, guess: Floats | None = None) -> Floats:
         totals, residual = tasks.sum(self.weights), self.targets - linear
@@ -48,7 +48,7 @@ class Squared(Loss):
 
     def fenchel_gap(self, prediction: Floats, dual: Floats, value: float | None = None) -> float:
         mismatch = self.weights * (prediction - self.targets) - dual
-        return 0.5 * float(mismatch.dot(mismatch * self._inverse_weights))
+        return 0.5 * float(mismatch.dot(mismatch * self.inverse_weights))
 
 
 def as_squared(loss: Loss) -> Squared:

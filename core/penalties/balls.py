@@ -51,6 +51,14 @@ class Ball(Weighted):
     def dual_scaling(self, matrix: Floats) -> tuple[float, float]:
         return 1.0, self.radius * self.dual_norm(matrix)
 
+    def excess(self, matrix: Floats, coef: Floats) -> Floats:
+        # On the sphere, a subgradient's rows all have one dual norm: the multiplier, which the mean estimates.
+        is_bound = self.radius > 0.0 and not self.is_slack(coef)
+        multiplier = max(0.0, float(np.vdot(matrix, coef))) / self.radius if is_bound else 0.0
+        ratios = self._ratios(matrix, np.inf)
+        kept = np.divide(multiplier, ratios, out=np.ones(len(ratios)), where=ratios > multiplier)
+        return matrix * (1.0 - kept)[:, None]
+
     def prox(self, point: Floats, step: float) -> Floats:
         norms = self._row_norms(point)
         if self._weighted_sum(norms) <= self.radius:

@@ -2,6 +2,8 @@
 
 import inspect
 from abc import ABC, abstractmethod
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,10 +20,12 @@ class Penalty(ABC):
 
     Every matrix is C-ordered float64 of shape (n_features, n_tasks), and is left unchanged. `value`, `prox`
     and `dual_norm` are enough for the first-order solvers and the certificate. `jacobian` adds the Newton
-    solvers, `restrict` adds sieving, and `as_separable` or `as_row_norms` the methods made for those forms.
+    solvers, `restrict` adds sieving, `rescale` makes them indifferent to the columns' units, and `as_separable`
+    or `as_row_norms` adds the methods made for those forms.
     """
 
-    #: False if scaling cannot make a dual point feasible. The certificate is then a KKT residual.
+    #: False if scaling cannot make a dual point feasible. Unless `one_sided` says why, the certificate is then
+    #: a KKT residual.
     has_gap: bool = True
     #: True if the penalty is known to be finite everywhere, so that zero times it leaves no constraint behind.
     is_finite: bool = False
@@ -46,6 +50,10 @@ class Penalty(ABC):
         """The penalty as a function of the ascending `features` out of `n_features`, the other rows being zero."""
         raise NotImplementedError
 
+    def rescale(self, scales: Floats) -> "Penalty":
+        """The penalty as a function of V = Diag(scales) · W, for positive `scales` of shape (n_features,)."""
+        raise NotImplementedError
+
     def as_separable(self) -> Separable | None:
         """The penalty as a sum over W's entries, if it is one."""
         return None
@@ -65,6 +73,14 @@ class Penalty(ABC):
     def flat_direction(self, n_features: int) -> Floats | None:
         """A vector of shape (n_features,), other than a free entry, along which the penalty is constant."""
         return None
+
+    def one_sided(self) -> "OneSided | None":
+        """Beside a `flat_direction`, the steps between neighbours that cost nothing, if there are any."""
+        return None
+
+    def excess(self, matrix: Floats, coef: Floats) -> Floats:
+        """What must be taken from `matrix` to leave the nearest that could be a subgradient at about `coef`."""
+        return self.prox(matrix, 1.0)  # Moreau's identity
 
     def is_slack(self, coef: Floats) -> bool:
         """Whether the penalty is zero all around `coef`, as it is strictly inside a ball."""
@@ -89,7 +105,8 @@ class Penalty(ABC):
 
     def provides(self, method: str) -> bool:
         """Whether this class implements the optional `method`."""
-        return getattr(type(self), method) is not getattr(Penalty, method)
+        is_implemented = getattr(type(self), method) is not getattr(Penalty, method)
+        return is_implemented and (method != "rescale" or _rescales_its_own_prox(type(self)))
 
     def __repr__(self) -> str:
         names = list(inspect.signature(type(self)).parameters)
@@ -97,3 +114,20 @@ class Penalty(ABC):
             return f"{type(self).__name__}(...)"
         shown = [f"{name}={getattr(self, name)!r}" for name in names if getattr(self, name) is not None]
         return f"{type(self).__name__}({', '.join(shown)})"
+
+
+@cache
+def _rescales_its_own_prox(kind: type) -> bool:
+    """False for a user's subclass that changes one of our penalties: the inherited `rescale` would undo the change."""
+    nearest = next(base for base in kind.__mro__ if {"rescale", "value", "prox", "dual_norm"} & vars(base).keys())
+    return "rescale" in vars(nearest) or nearest.__module__.startswith(f"{__package__}.")
+
+
+class OneSided(NamedTuple):
+    """Free steps: up from one feature to the next if `sign` is 1, and down if it is −1.
+
+    `two_sided` is the penalty that charges for them as it does for the others.
+    """
+
+    sign: float
+    two_sided: Penalty

@@ -1,11 +1,13 @@
 """Penalties on the steps between neighbouring coefficients of a single task."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask
 from ..kernels.chain import chain_dual_norm, chain_runs, chain_value
-from ..kernels.total_variation import prox_chain
-from .base import Penalty
+from ..kernels.total_variation import prox_chain, prox_weighted_chain
+from .base import OneSided, Penalty
 from .jacobian import Jacobian
 from .weighted import non_negative
 
@@ -24,7 +26,7 @@ class Chain(Penalty):
     def __init__(self, alpha: float, fall: float, rise: float, gaps: Mask = NO_GAPS) -> None:
         self.alpha, self.fall, self.rise, self.gaps = alpha, fall, rise, gaps
         self._is_linked = fall + rise > 0.0
-        # Without α, a one-sided term is zero on a whole cone, which no scaling of a dual point can respect.
+        # Without α, a one-sided term is zero on a whole cone, which scaling alone cannot respect.
         self.has_gap = alpha > 0.0 or (fall > 0.0) == (rise > 0.0)
 
     def value(self, coef: Floats) -> float:
@@ -51,6 +53,9 @@ class Chain(Penalty):
             gaps |= self.gaps[bounds[1:]]
         return Chain(self.alpha, self.fall, self.rise, gaps if gaps.any() else NO_GAPS)
 
+    def rescale(self, scales: Floats) -> Penalty:
+        return _RescaledChain(self, scales)
+
     def check(self, shape: tuple[int, int]) -> None:
         if shape[1] != 1:
             raise ValueError(f"{type(self).__name__} takes a single task, got {shape[1]}.")
@@ -62,6 +67,53 @@ class Chain(Penalty):
 
     def flat_direction(self, n_features: int) -> Floats | None:
         return np.ones(n_features) if self.alpha == 0.0 and self._is_linked and not len(self.gaps) else None
+
+    def one_sided(self) -> OneSided | None:
+        if self.has_gap or len(self.gaps):
+            return None
+        price = self.fall + self.rise
+        return OneSided(1.0 if self.fall else -1.0, Chain(0.0, price, price))
+
+
+class _RescaledChain(Penalty):
+    """A chain as a function of V = Diag(scales) · W. Its prox is the chain's, with the masses scales².
+
+    Powers of two as scales keep the values of a run exactly equal, by which the Jacobian knows them.
+    """
+
+    def __init__(self, chain: Chain, scales: Floats) -> None:
+        self.chain, self.scales, self.has_gap = chain, scales[:, None], chain.has_gap
+        self._masses = scales**2
+
+    def value(self, coef: Floats) -> float:
+        return self.chain.value(coef / self.scales)
+
+    def prox(self, point: Floats, step: float) -> Floats:
+        chain, out = self.chain, np.empty(point.shape)
+        prices = step * chain.alpha, step * chain.fall, step * chain.rise
+        prox_weighted_chain((point / self.scales).ravel(), self._masses, *prices, chain.gaps, out.ravel())
+        return out * self.scales
+
+    def dual_norm(self, matrix: Floats) -> float:
+        return self.chain.dual_norm(matrix * self.scales)
+
+    def jacobian(self, point: Floats, image: Floats, step: float) -> Jacobian:
+        runs = self.chain.jacobian(point / self.scales, image / self.scales, step)
+        lengths = runs.spread_groups(np.sqrt(runs.sum_groups(self._masses[runs.rows])))
+        return replace(runs, direction=self.scales[runs.rows] / lengths[:, None])
+
+    def rescale(self, scales: Floats) -> Penalty:
+        return _RescaledChain(self.chain, self.scales[:, 0] * scales)
+
+    def free(self, shape: tuple[int, int]) -> Mask | None:
+        return self.chain.free(shape)
+
+    def flat_direction(self, n_features: int) -> Floats | None:
+        return None if self.chain.flat_direction(n_features) is None else self.scales[:, 0]
+
+    def one_sided(self) -> OneSided | None:
+        steps = self.chain.one_sided()
+        return None if steps is None else OneSided(steps.sign, steps.two_sided.rescale(self.scales[:, 0]))
 
 
 class Fused(Chain):
@@ -84,7 +136,7 @@ class NearlyIsotonic(Chain):
     Parameters
     ----------
     alpha, tau : float
-        Non-negative. With α = 0 < τ there is no duality gap, and `dual_norm` may be infinite.
+        Non-negative. With α = 0 < τ, `dual_norm` may be infinite.
     increasing : bool
         If False, rises are penalised instead of falls.
     """

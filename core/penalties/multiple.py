@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask
-from .base import Penalty
+from .base import OneSided, Penalty
 from .jacobian import Jacobian
 from .structure import RowNorms, Separable
 
@@ -32,6 +32,9 @@ class Multiple(Penalty):
     def restrict(self, features: Ints, n_features: int) -> Penalty:
         return Multiple(self.factor, self.penalty.restrict(features, n_features))
 
+    def rescale(self, scales: Floats) -> Penalty:
+        return Multiple(self.factor, self.penalty.rescale(scales))
+
     def as_separable(self) -> Separable | None:
         form = self.penalty.as_separable()
         return None if form is None else form._replace(thresholds=self.factor * form.thresholds)
@@ -48,6 +51,13 @@ class Multiple(Penalty):
 
     def flat_direction(self, n_features: int) -> Floats | None:
         return self.penalty.flat_direction(n_features)
+
+    def one_sided(self) -> OneSided | None:
+        steps = self.penalty.one_sided()
+        return None if steps is None else OneSided(steps.sign, Multiple(self.factor, steps.two_sided))
+
+    def excess(self, matrix: Floats, coef: Floats) -> Floats:
+        return self.factor * self.penalty.excess(matrix / self.factor, coef)
 
     def is_slack(self, coef: Floats) -> bool:
         return self.penalty.is_slack(coef)
@@ -85,6 +95,9 @@ class Domain(Penalty):
 
     def restrict(self, features: Ints, n_features: int) -> Penalty:
         return Domain(self.penalty.restrict(features, n_features))
+
+    def rescale(self, scales: Floats) -> Penalty:
+        return Domain(self.penalty.rescale(scales))
 
     def provides(self, method: str) -> bool:
         return super().provides(method) and self.penalty.provides(method)

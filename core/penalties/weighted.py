@@ -89,13 +89,17 @@ class Weighted(Penalty):
         return self._ratios(gradient, np.inf)
 
     def restrict(self, features: Ints, n_features: int) -> Self:
-        if self.weights is None:
-            return self
-        part = object.__new__(type(self))
-        part.__dict__.update(self.__dict__)
-        part.weights = self.weights[features]
-        part._has_zero_weight = self._has_zero_weight and not part.weights.all()
-        return part
+        return self if self.weights is None else self._with_weights(self.weights[features])
+
+    def rescale(self, scales: Floats) -> Self:
+        return self._with_weights(1.0 / scales if self.weights is None else (self.weights.T / scales).T)
+
+    def _with_weights(self, weights: Floats) -> Self:
+        other = object.__new__(type(self))
+        other.__dict__.update(self.__dict__)
+        other.weights = np.ascontiguousarray(weights)
+        other._has_zero_weight = self._has_zero_weight and not weights.all()
+        return other
 
     def check(self, shape: tuple[int, int]) -> None:
         if self.weights is not None and self.weights.shape != tuple(shape[: self.weights.ndim]):

@@ -9,6 +9,7 @@ from ..kernels.active_set import DEPENDENT, minimise_model
 from ..point import Iterate, Memory, Point
 from ..problem import Problem
 from .base import Run, Solver
+from .conditioning import well_conditioned
 from .newton.line_search import ARMIJO, Progress, backtrack
 from .newton.linear import cholesky
 
@@ -101,6 +102,9 @@ class ActiveSet(Solver):
         self.check_needs(problem, sieved, whole=True)
 
     def iterate(self, start: Point, run: Run) -> Iterator[Point]:
+        return well_conditioned(self._iterate, start, run, "none")  # pivots do not mind the scales
+
+    def _iterate(self, start: Point, run: Run) -> Iterator[Point]:
         problem, point, progress = start.problem, start, Progress(_PATIENCE)
         form = problem.penalty.as_separable()
         assert form is not None

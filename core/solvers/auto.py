@@ -9,6 +9,7 @@ from ..point import Iterate, Memory, Point
 from ..problem import Problem
 from .active_set import ActiveSet
 from .base import Run, Solver
+from .conditioning import well_conditioned
 from .dual_newton import DualNewton
 from .levels import LevelNewton
 from .primal_newton import PrimalNewton
@@ -31,6 +32,11 @@ class _Choice(Memory):
     memory: Memory | None
 
 
+class _Gradient(ProximalGradient):
+    def iterate(self, start: Point, run: Run) -> Iterator[Point]:
+        return well_conditioned(super().iterate, start, run)
+
+
 class Auto(Solver):
     """The fastest method here for each problem. With a `Sieve` around it, it is `solver="auto"`.
 
@@ -50,19 +56,22 @@ class Auto(Solver):
 
     def iterate(self, start: Point, run: Run) -> Iterator[Point]:
         last, point = start.recall(_Choice), start
-        for solver, patience in _plan(start.problem, last.solver if last else None):
+        for solver, patience in _plan(start.problem, last.solver if last else None, run):
             first = Iterate(point, memory=last.memory if last and last.solver is type(solver) else None)
+            n_points = 0
             for point in islice(solver.iterate(first, run), patience):
+                n_points += 1
                 yield Iterate(point, point.steps, point.inner_steps, memory=_Choice(type(solver), point.memory))
+        run.hit_cap = n_points == patience
 
 
-def _plan(problem: Problem, last: type[Solver] | None) -> list[tuple[Solver, int | None]]:
+def _plan(problem: Problem, last: type[Solver] | None, run: Run) -> list[tuple[Solver, int | None]]:
     """The methods to try in turn, each with the iterations that it is given."""
     design, (n_features, n_tasks) = problem.design, problem.shape
-    general: list[tuple[Solver, int | None]] = [(ProximalGradient(restart=True), None)]
+    general: list[tuple[Solver, int | None]] = [(_Gradient(restart=True), None)]
     if problem.penalty.provides("jacobian"):
         newton = DualNewton() if problem.loss.is_invertible else PrimalNewton()
-        general = [(newton, newton.max_iter)]
+        general = [(newton, None if run.has_own_limit else newton.max_iter)]
     if design.lazy:  # only products with X can be had
         return general
     n_samples = problem.tasks.total / n_tasks

@@ -24,6 +24,10 @@ class Run:
     n_passes: int = 0
     error: float = np.inf
     sieve_sizes: list[int] = field(default_factory=list)
+    #: Whether the caller chose `max_iter`. If not, each method inside a solver keeps its own default limit.
+    has_own_limit: bool = False
+    #: Set by a solver that ends because such a method reached its limit.
+    hit_cap: bool = False
 
     @property
     def remaining(self) -> int:
@@ -107,7 +111,8 @@ def drive(
         elif (following := next(points, None)) is None:
             if previous is None and not check_start:  # the solver may have had nothing to improve
                 run.error = run.stop.measure(point, None)
-            status = Status.CONVERGED if run.error <= run.stop.tol else Status.STALLED
+            shortfall = Status.MAX_ITER if run.hit_cap else Status.STALLED
+            status = Status.CONVERGED if run.error <= run.stop.tol else shortfall
         else:
             previous, point = point, following
             run.n_iter += point.steps

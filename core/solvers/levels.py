@@ -18,6 +18,7 @@ from ..kernels.levels import solve_boxes, solve_ridges
 from ..point import ROUNDING, Iterate, Memory, Point
 from ..problem import Problem
 from .base import Run, Solver
+from .conditioning import well_conditioned
 from .newton.line_search import Progress
 
 _PATIENCE = 4  # steps without progress before giving up
@@ -74,6 +75,10 @@ class _Levels:
                 solve_ridges(self.grams, 1.0 / every, coef, slope, hessian)
         else:
             solve_boxes(self.grams, self._with_free_rows(self.of(near.coef)), every, coef, slope, hessian)
+            if ((tight := self.of(coef.T)) < levels).any():
+                # A level that does not bind comes down to its row's largest entry, and the model must hold that entry.
+                hessian, every = np.zeros_like(hessian), self._with_free_rows(tight)
+                solve_boxes(self.grams, every, every, coef, slope, hessian)
         point = Point(self.problem, np.ascontiguousarray(coef.T), near=near)
         hessian, pull = hessian[self.rows][:, self.rows], slope.T[self.rows]
         if not self.smooth:
@@ -161,6 +166,9 @@ class LevelNewton(Solver):
         self.check_needs(problem, sieved, whole=True)
 
     def iterate(self, start: Point, run: Run) -> Iterator[Point]:
+        return well_conditioned(self._iterate, start, run)
+
+    def _iterate(self, start: Point, run: Run) -> Iterator[Point]:
         problem, grams, progress = start.problem, start.recall(_Grams), Progress(_PATIENCE)
         if grams is None or grams.design is not problem.design:
             weighted = problem.weighted(problem.loss.curvature(start.prediction))

@@ -12,10 +12,11 @@ from sklearn.utils.metaestimators import available_if
 
 from ...core.arrays import Floats, Ints
 from ...core.designs.convert import DesignLike
-from ..base import LossMaker, PathModel, PathSolver, default_score
+from ..base import LossMaker, PathModel, default_score
 from ..data.arrays import Predictions, RowValues, as_floats
 from ..data.table import Table
 from ..metrics import amse, nmse
+from ..path_solver import PathSolver
 from ..solution_path import SolutionPath, each_decision, layout_of
 
 Scoring = str | Callable[..., float] | None

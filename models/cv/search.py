@@ -1,5 +1,6 @@
 """Cross-validation along a path, for any of the estimators."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
@@ -18,16 +19,21 @@ from sklearn.utils.validation import check_is_fitted
 from ...core.arrays import Floats
 from ...core.designs import DaskDesign, as_design
 from ...core.designs.convert import DesignLike
-from ..base import PathModel, PathSolver, with_progress
+from ..base import PathModel, with_progress
 from ..data.arrays import Inputs, Predictions, RowValues, as_floats, is_lazy
 from ..data.table import Table
-from ..grids import check_grid
+from ..grids import MIXED_SCALES, check_grid
 from ..parameters import choose
-from ..solution import warn_of_shortfalls
+from ..path_solver import PathSolver
+from ..solution import GridEndWarning, warn_of_shortfalls
+from .choice import is_still_improving, select, standard_errors
 from .folds import Fold, Seed, Splitter, make_folds
 from .scoring import Scoring, make_scorer, score_path
 
 _OF_REFIT = ("coef_", "intercept_", "classes_", "tasks_", "n_features_in_", "feature_names_in_")
+# An automatic grid that ends too soon is run again to a ratio this much smaller, at most this many times.
+# Larger steps would save runs, but spend more of the points beyond the best.
+_FURTHER, _EXTENSIONS = 0.01, 4
 
 
 class _Outcome(NamedTuple):
@@ -42,16 +48,19 @@ class _Outcome(NamedTuple):
 def _run_fold(solver: PathSolver, values: Floats, table: Table, fold: Fold, scoring: Scoring) -> _Outcome:
     path = solver.path(table.training(fold[0]), values)
     scores = score_path(solver.estimator, path, table, fold[1], make_scorer(scoring, solver))
-    return _Outcome(scores, path.status, path.errors, path.underdetermined)
+    return _Outcome(scores, path.status.astype(object), path.errors, path.underdetermined)
 
 
-def _select(means: Floats, margins: Floats, strengths: Floats) -> tuple[int, int]:
-    """The best path, and its strongest penalty within the margin of its best. All are (n_paths, n_values)."""
-    if np.isnan(means).all():
-        raise ValueError("scoring gave NaN at every point, so none can be chosen. Use larger folds.")
-    path, best = divmod(int(np.nanargmax(means)), means.shape[1])
-    good = np.flatnonzero(means[path] >= means[path, best] - margins[path, best])
-    return path, int(good[strengths[path, good].argmax()])
+def _warn_of_grid_end(solver: PathSolver, weakest: float, inputs: Inputs) -> None:
+    if solver.larger_is_stronger and not weakest:  # there is nothing beyond
+        return
+    message = (
+        f"The best score is at the weak end of the grid, {solver.parameter} = {weakest:.3g}, and the score "
+        "was still improving. Extend the grid, or leave values and min_ratio at None."
+    )
+    if (spread := solver.spread(inputs)) >= MIXED_SCALES:
+        message += f" The columns' scales differ by a factor of {spread:.1e}: consider standardize=True."
+    warnings.warn(message, GridEndWarning, stacklevel=3)
 
 
 def _offers(method: str) -> Callable:
@@ -66,7 +75,8 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
     ----------
     estimator : a sievekit estimator
     values, n_values, min_ratio
-        The grid, as for the estimator's `path`. The automatic one comes from all the data.
+        The grid, as for the estimator's `path`. The automatic one comes from all the data. With
+        `min_ratio=None` it goes as far as the score improves, still with `n_values` points.
     ratios : array-like, optional
         For a two-parameter model, the values to try of the ratio that its path holds: tau / alpha,
         theta / alpha or alpha_block / alpha_sparse. By default, the estimator's own.
@@ -101,6 +111,11 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
     cv_results_ : dict
         For every point of every path: "params", "mean_test_score", "standard_error", and whether it
         "converged" on all folds.
+
+    Warns
+    -----
+    GridEndWarning
+        If the best point is the grid's weakest, and the score is clearly still improving there.
     """
 
     estimator: PathModel
@@ -141,7 +156,7 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
 
         `sample_weight` weighs the held-out scores too.
         """
-        settings, classifier = self._settings(), is_classifier(self.estimator)
+        settings = self._settings()
         margin = choose("selection", self.selection, {"best": 0.0, "1se": 1.0})
         own, given = PathSolver(self.estimator), check_grid(self.values, self.n_values, self.min_ratio)
         make_scorer(self.scoring, own)  # a bad one is refused before any work
@@ -150,15 +165,15 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
         on_folds = {"verbose": False} | ({"out_of_bounds": "clip"} if hasattr(self.estimator, "out_of_bounds") else {})
         inputs = Inputs(X, y, sample_weight, task)
         solvers = [PathSolver(clone(self.estimator).set_params(**setting | on_folds)) for setting in settings]
-        # On all the data, so that errors name the caller's own rows.
-        grids = [solver.grid(inputs, given, self.n_values, self.min_ratio) for solver in solvers]
-        table = Table.of(inputs)
-        folds = make_folds(self.cv, table, groups, classifier, self.random_state)
-        outcome = self._cross_validate(solvers, grids, table, folds)
+        grids, outcome = self._search(solvers, given, inputs, groups)
+        name = f"PathCV of {type(self.estimator).__name__}"
+        warn_of_shortfalls(name, list(outcome.status.flat), outcome.errors.max(), outcome.underdetermined.sum())
 
-        means, errors = outcome.scores.mean(axis=2), outcome.scores.std(axis=2) / np.sqrt(max(1, len(folds) - 1))
+        means, errors = outcome.scores.mean(axis=2), standard_errors(outcome.scores)
         strengths = np.array(grids) * (1.0 if own.larger_is_stronger else -1.0)
-        chosen, index = _select(means, margin * np.nan_to_num(errors), strengths)
+        chosen, index = select(means, margin * np.nan_to_num(errors), strengths)
+        if is_still_improving(outcome.scores[chosen], strengths[chosen]):
+            _warn_of_grid_end(solvers[chosen], grids[chosen][strengths[chosen].argmin()], inputs)
         params = [
             [setting | solver.parameters_at(value) for value in grid.tolist()]
             for setting, solver, grid in zip(settings, solvers, grids, strict=True)
@@ -205,6 +220,29 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
             raise ValueError("ratios must be a non-empty list of non-negative numbers.")
         return [setting | {first: 1.0, second: ratio} for setting, ratio in product(settings, ratios.tolist())]
 
+    def _search(
+        self, solvers: list[PathSolver], given: Floats | None, inputs: Inputs, groups: ArrayLike | None
+    ) -> tuple[list[Floats], _Outcome]:
+        """Each path's grid and their outcome. An automatic grid is lengthened while its score improves."""
+        grids, ratios = [], []
+        for solver in solvers:  # on all the data, so that errors name the caller's own rows
+            if given is not None:
+                solver.check(inputs)
+            grid, ratio = solver.grid(inputs, self.n_values, self.min_ratio) if given is None else (given, 1.0)
+            grids.append(grid)
+            ratios.append(ratio)
+        table = Table.of(inputs)
+        folds = make_folds(self.cv, table, groups, is_classifier(self.estimator), self.random_state)
+        outcome = self._cross_validate(solvers, grids, table, folds)
+        for index, solver in enumerate(solvers if given is None and self.min_ratio is None else []):
+            for _ in range(_EXTENSIONS):
+                if not is_still_improving(outcome.scores[index], -np.arange(self.n_values, dtype=np.float64)):
+                    break
+                grids[index], ratios[index] = solver.grid(inputs, self.n_values, _FURTHER * ratios[index])
+                for old, new in zip(outcome, self._cross_validate([solver], [grids[index]], table, folds), strict=True):
+                    old[index] = new[0]
+        return grids, outcome
+
     def _cross_validate(
         self, solvers: list[PathSolver], grids: list[Floats], table: Table, folds: list[Fold]
     ) -> _Outcome:
@@ -218,10 +256,7 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
         else:
             done = parallel()(jobs)
         shape = len(solvers), len(folds), -1
-        outcome = _Outcome(*(np.array(field).reshape(shape).swapaxes(1, 2) for field in zip(*done, strict=True)))
-        name = f"PathCV of {type(self.estimator).__name__}"
-        warn_of_shortfalls(name, list(outcome.status.flat), outcome.errors.max(), outcome.underdetermined.sum())
-        return outcome
+        return _Outcome(*(np.array(field).reshape(shape).swapaxes(1, 2) for field in zip(*done, strict=True)))
 
     def _refit(self) -> PathModel:
         check_is_fitted(self, "best_estimator_")

@@ -84,12 +84,12 @@ def test_huge_column_offsets_change_only_the_logistic_intercept():
     np.testing.assert_allclose(shifted.coef, plain.coef, atol=1e-4)
 
 
-def test_one_dominant_direction_does_not_fool_the_kkt_residual():
+def test_one_dominant_direction_does_not_fool_the_certificate():
     rng = np.random.default_rng(0)
     X = rng.normal(size=(60, 20))
     y = X[:, 0] - X[:, 9] + rng.normal(size=60) + 50.0
     result = solve(Problem(X + 1e4, Squared(y, 1 / 60), NearlyIsotonic(0.0, 0.05)), stop=Certificate(1e-4))
     certified = solve(Problem(X + 1e4, Squared(y, 1 / 60), NearlyIsotonic(1e-3, 0.05)), stop=Certificate(1e-2))
     assert result.converged
-    assert result.dual_gap == np.inf
+    assert result.dual_gap <= 1e-4 * result.objective
     assert result.objective <= certified.objective

@@ -11,6 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.isotonic import IsotonicRegression
 
 import sievekit as sk
+from sievekit.core import free
 from sievekit.core.solvers import ProximalGradient
 
 ORDERS = {"l21": 2, "l1inf": "inf", "l11": 1}
@@ -78,8 +79,9 @@ def test_agrees_with_cvxpy_and_the_gap_is_a_bound(model, intercept):
     np.testing.assert_allclose(decide(case.X, case.task), scores, atol=2e-2)
 
 
-def test_without_a_gap_the_certificate_says_so():
-    case = Case.of(sk.NearlyIsotonicLasso(0.0, 0.1))
+def test_without_a_gap_the_certificate_says_so(monkeypatch):
+    monkeypatch.setattr(free, "MATRIX_ENTRIES", 0)  # as if the free columns were too many to orthogonalise
+    case = Case.of(sk.Lasso(0.0))
     fit = case.fit()
     assert (fit.certificate_, fit.dual_gap_) == ("kkt", np.inf) and fit.kkt_residual_ <= 1e-6
     assert fit.objective_ == pytest.approx(reference(case, np.ones(len(case.y)))[0], rel=1e-6)

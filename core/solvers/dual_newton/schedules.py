@@ -35,13 +35,20 @@ class Adaptive:
         slope = float(np.linalg.norm(start.gradient))
         if not slope:
             return 1.0
-        image = self.problem.weighted(self.problem.loss.curvature(start.prediction)).dot(start.gradient / slope)
-        gradient_step, size = 1.0 / (float(image @ image) or 1.0), float(np.linalg.norm(start.coef))
+        gradient_step, size = self._gradient_step(start), float(np.linalg.norm(start.coef))
         if not size:
             return _STEPS_FROM_ZERO * gradient_step
         short = SHORT_STEP * size / slope
         subgradient = prox_residual(start, short) / short
         return max(gradient_step, size / max(subgradient, size / (_MOST_STEPS * gradient_step)))
+
+    def _gradient_step(self, start: Point) -> float:
+        """The length of an exact gradient step, were all columns as long as the middle one."""
+        lengths = self.problem.column_sizes.scales[:, None]
+        direction = start.gradient / lengths**2
+        image = self.problem.weighted(self.problem.loss.curvature(start.prediction)).dot(direction)
+        middle = np.sort(lengths, axis=None)[(len(lengths) - 1) // 2]
+        return float(np.vdot(start.gradient, direction) / (image @ image or np.inf) / middle**2) or 1.0
 
     def first_dual(self, start: Point) -> Floats | None:
         """u⁰, or None for the loss's gradient at the start."""

@@ -8,12 +8,16 @@ from itertools import count
 from ...point import Iterate, Point
 from ...problem import Problem
 from ..base import Run, Solver
+from ..conditioning import well_conditioned
 from ..newton.line_search import Progress
 from ..newton.semismooth import semismooth_newton
 from .schedules import SCHEDULES
 from .subproblem import DualSubproblem
 
 _PATIENCE = 15  # steps without progress before giving up: enough for σ to fall by several decades and recover
+# On columns that are dependent but for rounding, σ cannot grow and the objective crawls. The default gives up after
+# this many steps that each close less than this share of the gap: fewer might cut off σ's growth over many decades.
+_CRAWLING_STEPS, _CRAWL = 30, 1e-5
 _SETTLED = 1e-9  # once the objective moves by less than this share, one more Newton step on W is worth its cost
 
 
@@ -28,7 +32,7 @@ class DualNewton(Solver):
     ----------
     schedule : {"adaptive", "ssnal", "ppdna"}, default="adaptive"
         "ssnal" has the parameters of Xu, Lin and Liu, and "ppdna" those of Liu and Zhou. Both assume their
-        paper's scaling; "adaptive" is indifferent to units.
+        paper's scaling; "adaptive" is indifferent to units, and to each column's scale and offset.
     """
 
     schedule: str = "adaptive"
@@ -44,9 +48,15 @@ class DualNewton(Solver):
             raise self.refuse('the schedule "ppdna" needs the logistic loss')
 
     def iterate(self, start: Point, run: Run) -> Iterator[Point]:
+        if self.schedule != "adaptive":
+            return self._iterate(start, run)
+        return well_conditioned(self._iterate, start, run, "unexplained")
+
+    def _iterate(self, start: Point, run: Run) -> Iterator[Point]:
         problem, schedule = start.problem, SCHEDULES[self.schedule](start)
         subproblem = DualSubproblem(problem, schedule.curved)
         point, intercepts, progress = start, start.intercepts, Progress(_PATIENCE)
+        crawling = Progress(_CRAWLING_STEPS, _CRAWL if schedule.monotone else 0.0)
         if (dual := schedule.first_dual(start)) is None:
             dual_point = start.dual, start.prediction, start.gradient
         else:
@@ -77,5 +87,5 @@ class DualNewton(Solver):
                     dual_point = point.dual, point.prediction, point.gradient
             residuals = schedule.update(subproblem, state, point, steps, solved)
             yield Iterate(point, inner_steps=steps, residuals=residuals)
-            if progress.stalled(point, run.error):
+            if progress.stalled(point, run.error) or crawling.stalled(point, run.error):
                 return

@@ -38,14 +38,19 @@ def _between(start: Floats, end: Floats, length: float) -> Floats:
 
 
 class Progress:
-    """Tells a solver when neither its objective nor its error has improved for a while."""
+    """Tells a solver when neither its objective nor its error has improved for a while.
 
-    def __init__(self, patience: int) -> None:
+    A fall of the objective counts only if it is more than `least_share` of the relative error.
+    """
+
+    def __init__(self, patience: int, least_share: float = 0.0) -> None:
+        self.least_share = least_share
         self.patience, self.idle, self.objective, self.error = patience, 0, np.inf, np.inf
 
     def stalled(self, point: Point, error: float) -> bool:
         """Note one more point."""
-        improved = point.ceiling < self.objective or error < _CLEAR_FALL * self.error
+        least = self.least_share * error * point.magnitude if error <= 1.0 else 0.0
+        improved = point.ceiling + least < self.objective or error < _CLEAR_FALL * self.error
         self.objective, self.error = min(self.objective, point.objective), min(self.error, error)
         self.idle = 0 if improved else self.idle + 1
         return self.idle >= self.patience

@@ -10,7 +10,8 @@ import numpy as np
 from ...point import Iterate, Point
 from ...problem import Problem
 from ..base import Run, Solver
-from ..newton.line_search import ARMIJO
+from ..conditioning import well_conditioned
+from ..newton.line_search import ARMIJO, Progress
 from ..newton.semismooth import semismooth_newton
 from .subproblem import PrimalSubproblem, splitting_residuals
 from .system import PrimalSystem
@@ -20,6 +21,7 @@ from .system import PrimalSystem
 _FIRST_SIGMA, _MOST_GROWTH = 0.01, 1e8
 # σ's growth after a subproblem that took at most so many Newton steps. One that was not solved counts as the last.
 _GROWTH = ((2, 3.0), (5, 1.5), (11, 1.0), (np.inf, 0.6))
+_PATIENCE = 50  # steps without progress before giving up: the objective may rise for a while
 _INNER_STEPS = 50  # past these, a smaller σ is the quicker way
 _FIRST_TOLERANCE, _DECAY = 0.5, 1.1  # of (A2): the tolerances must have a finite sum, and slower decay is cheaper
 
@@ -44,7 +46,10 @@ class PrimalNewton(Solver):
         self.check_needs(problem, sieved, jacobian=True, whole=True)
 
     def iterate(self, start: Point, run: Run) -> Iterator[Point]:
-        problem, smooth = start.problem, start
+        return self._iterate(start, run) if self.published else well_conditioned(self._iterate, start, run)
+
+    def _iterate(self, start: Point, run: Run) -> Iterator[Point]:
+        problem, smooth, progress = start.problem, start, Progress(_PATIENCE)
         system = PrimalSystem(problem.weighted(problem.loss.curvature(start.prediction)))
         if self.published:
             sigma, unit, multiplier = 500.0, 1.0, np.zeros(problem.shape)
@@ -71,7 +76,10 @@ class PrimalNewton(Solver):
             else:
                 growth = next(growth for most, growth in _GROWTH if (steps if solved else np.inf) <= most)
                 sigma = min(growth * sigma, _MOST_GROWTH * unit)
-            yield Iterate(Point(problem, state.split, near=smooth), inner_steps=steps, residuals=residuals)
+            point = Iterate(Point(problem, state.split, near=smooth), inner_steps=steps, residuals=residuals)
+            yield point
+            if not self.published and progress.stalled(point, run.error):
+                return
 
 
 def _published_sigma(sigma: float, now: tuple[float, ...], before: tuple[float, ...], tol: float) -> float:

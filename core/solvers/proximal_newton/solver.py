@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ...point import Iterate, Point
 from ...problem import Problem
 from ..base import Run, Solver
+from ..conditioning import well_conditioned
 from ..newton.line_search import Progress
 from .model import QuadraticModel
 from .policies import POLICIES
@@ -42,6 +43,10 @@ class ProximalNewton(Solver):
         self.check_needs(problem, sieved, whole=True)
 
     def iterate(self, start: Point, run: Run) -> Iterator[Point]:
+        is_published = self.policy != "extrapolated"
+        return self._iterate(start, run) if is_published else well_conditioned(self._iterate, start, run)
+
+    def _iterate(self, start: Point, run: Run) -> Iterator[Point]:
         problem, point, progress = start.problem, start, Progress(_PATIENCE)
         model, policy = QuadraticModel(problem), POLICIES[self.policy]()
         while not progress.stalled(point, run.error):

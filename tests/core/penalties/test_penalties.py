@@ -302,3 +302,28 @@ def test_kernels_stay_in_bounds(tmp_path):
         [sys.executable, "-c", BOUNDS_CHECKED], env=os.environ | settings, capture_output=True, text=True
     )
     assert run.returncode == 0, run.stderr
+
+
+@every_case
+def test_a_rescaled_penalty_is_the_same_function_of_other_variables(name):
+    rng = np.random.default_rng(5)
+    for penalty, kept, n_tasks in whole_and_part(name):
+        scales, point = 2.0 ** rng.integers(-2, 3, len(kept)), rng.normal(size=(len(kept), n_tasks))
+        rescaled, V = penalty.rescale(scales), cp.Variable(point.shape)
+        distance, term = cp.sum_squares(V - point) / 2, CASES[name][2](np.eye(P)[:, kept] / scales @ V)
+        minimum(distance, [term <= penalty.radius]) if "ball" in name else minimum(distance + 0.8 * term)
+        image = rescaled.prox(point, 0.8)
+        assert_allclose(image, V.value, atol=5e-4)
+        assert rescaled.value(image) == pytest.approx(penalty.value(image / scales[:, None]))
+        assert rescaled.dual_norm(point) == pytest.approx(penalty.dual_norm(point * scales[:, None]))
+        assert_jacobian_is_the_slope(rescaled, point, 0.8)
+
+
+@given(st.integers(0, 10**6), st.sampled_from([0.0, 0.3]))
+def test_the_chains_prox_is_optimal_over_twelve_decades_of_scales(seed, alpha):
+    rng = np.random.default_rng(seed)
+    scales = 2.0 ** rng.integers(0, 40, 30)
+    penalty, point = Fused(alpha, 0.5).rescale(scales), rng.normal(size=(30, 1)) / scales[:, None]
+    subgradient = point - (image := penalty.prox(point, 1.0))
+    assert penalty.dual_norm(subgradient) <= 1 + 1e-9
+    assert np.vdot(subgradient, image) == pytest.approx(penalty.value(image), rel=1e-6, abs=1e-30)

@@ -1,0 +1,6 @@
+"""How far from optimal a point can be: a duality gap, or where there is none a KKT residual."""
+
+from .gap import duality_gap, has_gap, inherit_witness, relative_gap, sharpen
+from .residuals import kkt_residual, prox_residual
+
+__all__ = ["duality_gap", "has_gap", "inherit_witness", "kkt_residual", "prox_residual", "relative_gap", "sharpen"]

@@ -1,0 +1,94 @@
+"""The duality gap."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Floats
+from ..point import Point, Witness
+from ..problem import Problem
+from .heavy import corrected, has_heavy_columns
+from .witness import make_witness, projection_weights
+
+# An objective below this share of the loss at W = 0 is an exact fit, and is measured against that share.
+_EXACT_FIT = 1e-9
+# A gradient below this share of that at W = 0 suggests an unconstrained fit. More would try its costly gap in vain.
+_NEARLY_STATIONARY = 1e-4
+_INWARDS = 1e-12  # the share by which a dual point on the domain's edge is moved inside, and about what that costs
+
+
+def has_gap(problem: Problem) -> bool:
+    """Whether a feasible dual point, and so a finite gap, can be had."""
+    return (problem.penalty.has_gap or problem.penalty.one_sided() is not None) and problem.free_space.affordable
+
+
+def duality_gap(point: Point) -> float:
+    """An upper bound on objective − optimum, which is infinite where `has_gap` is false.
+
+    The dual point is the loss's gradient, made orthogonal to the free columns and scaled until feasible.
+    """
+    if point.known_gap is None and not has_gap(point.problem):
+        point.known_gap = np.inf
+    elif point.known_gap is None:
+        point.witness = point.witness or make_witness(point, point.dual)
+        point.known_gap = _gap(point, point.witness)
+    return point.known_gap
+
+
+def relative_gap(point: Point) -> float:
+    """The duality gap over the objective."""
+    gap = duality_gap(point)
+    return gap and gap / _yardstick(point)
+
+
+def sharpen(point: Point, tol: float) -> None:
+    """If only columns of great length keep the relative gap above `tol`, give `point` a dual point that suits them."""
+    enough = tol * _yardstick(point)
+    if duality_gap(point) <= enough or point.witness is None or not has_heavy_columns(point, point.witness):
+        return
+    witness = corrected(point, point.witness, enough)
+    if witness is not None and (gap := _gap(point, witness)) < duality_gap(point):
+        point.witness, point.known_gap = witness, gap
+
+
+def inherit_witness(point: Point, inner: Point, widen: Callable[[Floats, Floats], Floats]) -> None:
+    """Let `point` use the dual point that certified `inner`, its restriction. `widen` completes Xᵀu from u."""
+    if inner.witness is None or inner.witness.gradient is inner.gradient:
+        return
+    whole, part = point.problem.free_space, inner.problem.free_space
+    if len(whole.rows) == len(part.rows) and (whole.flat is None or inner.coef.shape == point.coef.shape):
+        point.witness = Witness(inner.witness.dual, widen(*inner.witness))
+
+
+def _yardstick(point: Point) -> float:
+    problem = point.problem
+    return max(point.magnitude, _EXACT_FIT * problem.loss.magnitude(problem.null_loss)) or 1.0
+
+
+def _gap(point: Point, witness: Witness) -> float:
+    problem, (dual, gradient) = point.problem, witness
+    steps = problem.penalty.one_sided()  # the witness respects the free steps already
+    scale, conjugate = (problem.penalty if steps is None else steps.two_sided).dual_scaling(-gradient)
+    # Both Fenchel-Young gaps are non-negative, so their sum loses less to rounding than primal − dual.
+    loss_gap = 0.0
+    if scale < 1.0 or dual is not point.dual:
+        loss_gap = problem.loss.fenchel_gap(point.prediction, scale * dual, point.loss)
+    if not loss_gap < np.inf:  # where a loss is straight, its gradient lies on the very edge of the conjugate's domain
+        scale *= 1.0 - _INWARDS
+        loss_gap = problem.loss.fenchel_gap(point.prediction, scale * dual, point.loss)
+    penalty_gap = point.objective - point.loss + conjugate + scale * float(np.vdot(gradient, point.coef))
+    gap = loss_gap + max(penalty_gap, 0.0)
+    # Inside a wide ball the gap is radius × rounding error, but no W can beat the unconstrained fit.
+    if conjugate > 0.0 and _is_unconstrained(point):
+        unconstrained = problem.whole_space.project(point.dual, projection_weights(point))
+        gap = min(gap, problem.loss.fenchel_gap(point.prediction, unconstrained))
+    return min(gap, max(0.0, point.objective - problem.loss.lower_bound))
+
+
+def _is_unconstrained(point: Point) -> bool:
+    """Whether the point looks like the fit without a penalty, which is costly to certify."""
+    problem = point.problem
+    if not (problem.penalty.is_slack(point.coef) and point.coef.any()):
+        return False
+    is_flat = np.linalg.norm(point.gradient) <= _NEARLY_STATIONARY * problem.null_slope
+    return bool(is_flat) and problem.whole_space.affordable

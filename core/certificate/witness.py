@@ -1,0 +1,72 @@
+"""Dual points that scaling can make feasible: they are orthogonal to whatever the penalty leaves free."""
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..point import Point, Witness
+
+# The curvature given to a row where the loss has none. More would push its dual entry out of the conjugate's
+# domain, and less would cost the projection digits.
+_FLAT_CURVATURE = 1e-8
+# Free steps cost a factorisation for each round of cuts, so there is a limit on the rounds, and none is made while
+# complementary slackness is off by more than this share of the objective.
+_CUTTING_ROUNDS, _FAR = 20, 0.05
+
+
+def projection_weights(point: Point) -> Floats:
+    """How freely each entry of the dual point may move: the loss's curvature."""
+    loss = point.problem.loss
+    curvature = loss.curvature(point.prediction)
+    if loss.is_invertible:
+        return curvature
+    return np.where(curvature > 0.0, curvature, _FLAT_CURVATURE * loss.weights * (point.dual != 0.0))
+
+
+def make_witness(point: Point, dual: Floats) -> Witness:
+    """The nearest dual point to `dual` along whose free directions the objective does not fall."""
+    problem, space = point.problem, point.problem.free_space
+    if (steps := problem.penalty.one_sided()) is not None:
+        return _respecting_steps(point, dual, steps.sign)
+    if not space.empty:
+        dual = space.project(dual, projection_weights(point))
+    return Witness(dual, point.gradient if dual is point.dual else problem.design.rdot(dual))
+
+
+def free_step_starts(point: Point, sign: float) -> Ints:
+    """The first feature, and each one to which W takes a free step."""
+    flat = point.problem.free_space.flat
+    assert flat is not None
+    return np.append(0, 1 + np.flatnonzero(sign * np.diff(point.coef[:, 0] / flat) > 0.0))
+
+
+def _respecting_steps(point: Point, dual: Floats, sign: float) -> Witness:
+    """A dual point whose gradient has a total of zero, and no partial sum of the sign that a free step exploits.
+
+    The chain is cut wherever W takes such a step or a partial sum has that sign, and the dual point is made
+    orthogonal to each piece's summed column. Where that fails the answer is zero, which is always feasible.
+    """
+    problem, space, weights = point.problem, point.problem.free_space, projection_weights(point)
+    assert space.flat is not None
+    starts, lengths = free_step_starts(point, sign), problem.column_sizes.lengths * space.flat
+    slackness = point.objective - point.loss + float(np.vdot(point.gradient, point.coef))
+    for _ in range(_CUTTING_ROUNDS if abs(slackness) <= _FAR * point.magnitude else 0):
+        if len(starts) > len(dual):
+            break
+        projected = space.in_pieces(starts).project(dual, weights)
+        slopes = problem.design.rdot(projected)[:, 0] * space.flat
+        pieces = starts.searchsorted(np.arange(len(slopes)), side="right") - 1
+        # What remains of a piece's total is the rounding error of its longest column.
+        slopes[_first_in_each(pieces, -lengths, starts)] -= np.add.reduceat(slopes, starts)
+        sums = np.cumsum(-sign * slopes)
+        sums -= np.append(0.0, sums)[starts][pieces]
+        sums[starts - 1] = 0.0  # the pieces' ends
+        worst = _first_in_each(pieces, sums, starts)
+        if not len(cuts := worst[sums[worst] < 0.0] + 1):
+            return Witness(projected, (slopes / space.flat)[:, None])
+        starts = np.union1d(starts, cuts)
+    return Witness(np.zeros_like(dual), np.zeros(problem.shape))
+
+
+def _first_in_each(pieces: Ints, keys: Floats, starts: Ints) -> Ints:
+    """Where each piece has its least key."""
+    return np.lexsort((keys, pieces))[starts]

@@ -1,0 +1,88 @@
+"""Whether unpenalised directions let the loss fall for ever, so that there is no minimiser.
+
+For the logistic loss that is separation: a direction d of the free columns with y · Xd ≥ 0 in every row, and above
+zero in some. By Stiemke's lemma no such d can move rows on which a dual point, orthogonal to those columns, is
+strictly of the sign −y. The solution's own dual point nearly is one, so it settles most rows, and usually all.
+A linear program decides on the rest.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+from .arrays import Floats, Mask
+from .certificate.witness import free_step_starts
+from .point import Point
+
+_VANISHED = 1e-10  # a row whose slope is below this share of its weight proves nothing, given rounding
+_SAFE_CHANGE = 0.5  # a dual entry that the projection changes by less than this share surely keeps its sign
+_ROUNDS = 10  # of setting aside the rows that fail. After them, all rows go to the linear program
+_NEGLIGIBLE = 1e-9  # of orthonormal columns: a direction that moves the rows less than this does not move them
+
+
+def is_separated(point: Point) -> bool:
+    """Whether the point's problem has no minimiser. The answer is quick if `point` is nearly optimal."""
+    problem, space = point.problem, point.problem.free_space
+    if space.empty or (signs := problem.loss.escapes()) is None:
+        return False
+    if not space.affordable:
+        return _plainly_separated(point, signs)
+    if (steps := problem.penalty.one_sided()) is not None:
+        space = space.in_pieces(free_step_starts(point, steps.sign))
+    for basis, at in zip(space.bases(problem.loss.weights), problem.tasks.slices, strict=True):
+        counted = problem.loss.weights[at] > 0.0
+        weights = problem.loss.weights[at][counted]
+        columns = basis[:, counted].T / np.sqrt(weights / weights.sum())[:, None]
+        columns = np.column_stack([columns, np.ones(len(columns))]) if problem.intercept else columns
+        if len(basis) and _escapes(columns, signs[at][counted], point.dual[at][counted], weights):
+            return True
+    return False
+
+
+def _escapes(columns: Floats, signs: Floats, dual: Floats, weights: Floats) -> bool:
+    """Whether a combination of `columns`, (rows, k), moves some row with its sign, and none against it."""
+    settled, held = _settled_rows(columns, signs, dual, weights)
+    rest = columns[~settled] * signs[~settled, None]
+    moves, sizes, _ = np.linalg.svd(rest - rest @ held.T @ held, full_matrices=False)
+    moves = moves[:, sizes > _NEGLIGIBLE * np.sqrt(len(columns))]
+    if not moves.size:
+        return False
+    # The largest total of moves between 0 and 1 is zero, or else at least one.
+    limits = np.append(np.zeros(len(moves)), np.ones(len(moves)))
+    best = linprog(-moves.sum(axis=0), np.vstack([-moves, moves]), limits, bounds=(None, None))
+    return bool(best.success and best.fun < -0.5)
+
+
+def _settled_rows(columns: Floats, signs: Floats, dual: Floats, weights: Floats) -> tuple[Mask, Floats]:
+    """Rows that no escape can move, and orthonormal rows that span the directions which would move them."""
+    settled = np.abs(dual) > _VANISHED * weights
+    freedom = np.where(signs == 0.0, weights, np.abs(dual))
+    for remaining in range(_ROUNDS, -1, -1):
+        settled = (settled & (remaining > 0)) | (signs == 0.0)
+        roots = np.sqrt(freedom[settled])
+        left, sizes, right = np.linalg.svd(columns[settled] * roots[:, None], full_matrices=False)
+        kept = sizes > _NEGLIGIBLE * sizes.max(initial=0.0)
+        change = left[:, kept] @ (dual[settled] / roots @ left[:, kept]) / roots
+        fails = -signs[settled] * change > _SAFE_CHANGE
+        if not fails.any():
+            break
+        settled[settled] = ~fails
+    return settled, right[kept]
+
+
+def _plainly_separated(point: Point, signs: Floats) -> bool:
+    """For free columns too many to orthogonalise: whether one of them, or the fit's part in them, is an escape."""
+    problem, space = point.problem, point.problem.free_space
+    assert space.free is not None
+    counted = problem.loss.weights > 0.0
+    free_part = problem.design.dot(point.coef * space.free) + problem.tasks.spread(point.intercepts)
+    if not problem.tasks.sum(problem.loss.weights * (signs * free_part <= 0.0)).all():
+        return True
+    for rows in problem.design.in_blocks(space.rows):
+        packed = problem.design.pack(rows)
+        for task, at in enumerate(problem.tasks.slices):
+            block = sparse.csr_array(packed.task_block(task))[space.free[rows, task]].sign()
+            agreement, n_entries = block @ (signs[at] * counted[at]), abs(block) @ (1.0 * counted[at])
+            if ((np.abs(agreement) == n_entries) & (n_entries > 0.0)).any():
+                return True
+    return False

@@ -1,0 +1,48 @@
+"""The one interface between the estimators and a search."""
+
+from ..core.arrays import Floats
+from .base import PathModel
+from .data.arrays import Inputs
+from .solution_path import SolutionPath
+
+
+class PathSolver:
+    """An estimator as a search sees it. `PathCV` and the scorers ask nothing else of one.
+
+    Attributes
+    ----------
+    parameter : str
+        The name of the parameter that a path runs over.
+    companion : str or None
+        The name of the one that keeps its ratio to it.
+    larger_is_stronger : bool
+    loss : callable or None
+        The estimator's loss, unless that is the squared or the logistic one.
+    """
+
+    def __init__(self, estimator: PathModel) -> None:
+        self.estimator, self.loss = estimator, estimator._own_loss()
+        self.parameter, self.companion = estimator._parameter, estimator._companion
+        self.larger_is_stronger = estimator._larger_is_stronger
+
+    def parameters_at(self, value: float) -> dict[str, float]:
+        """The parameters of the path's point at `value`."""
+        return self.estimator._parameters_at(value)
+
+    def check(self, inputs: Inputs) -> None:
+        """Raise whatever `fit` would raise for these data."""
+        self.estimator._prepare(inputs, 1)
+
+    def grid(self, inputs: Inputs, n_values: int, min_ratio: float | None) -> tuple[Floats, float]:
+        """The automatic grid and its `min_ratio`, which by default gives every column its chance to enter."""
+        data = self.estimator._prepare(inputs, 1)[0]
+        min_ratio = min_ratio or self.estimator._far_enough(data)
+        return self.estimator._default_values(data, n_values, min_ratio), min_ratio
+
+    def spread(self, inputs: Inputs) -> float:
+        """The length of the longest column, as it is penalised, over that of the shortest."""
+        return self.estimator._spread(self.estimator._prepare(inputs, 1)[0])
+
+    def path(self, inputs: Inputs, values: Floats) -> SolutionPath:
+        """The estimator's `path`, with its shortfalls recorded but not warned of."""
+        return self.estimator._quiet_path(inputs, values, len(values), None)
