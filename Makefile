@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: setup test lint fig1 figures bench bench-baseline bench-once compare
+.PHONY: setup test test-floors lint fig1 figures bench bench-baseline bench-once compare
 
 setup: $(READY)
 
@@ -13,6 +13,13 @@ $(READY): requirements.txt pyproject.toml
 
 test: $(READY)
 	$(BIN)/pytest -n 2 --dist loadfile
+
+# The same tests on the oldest versions that pyproject.toml allows.
+test-floors:
+	$(PYTHON) -m venv .venv-floors
+	sed -nE 's/^ *(dask = .)?"([a-z-]+)(\[.*\])?>=([0-9.]+)".?,?$$/\2==\4/p' pyproject.toml >.venv-floors/floors.txt
+	.venv-floors/bin/python -m pip install --quiet --constraint .venv-floors/floors.txt -e '.[dev]'
+	.venv-floors/bin/pytest -n 2 --dist loadfile
 
 # mypy cannot follow the editable install's folder mapping, so it reads a copy laid out as the wheel is.
 lint: $(READY)

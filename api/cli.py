@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 from importlib.metadata import version
 
-from sievekit.experiments.harness import catalogue, command
+from sievekit.experiments.harness import catalogue, command, console
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run `sievekit list` or `sievekit reproduce`, and return the exit status."""
+    console.spell_out_symbols()
     parser = ArgumentParser(prog="sievekit", description="Reproduce the figures and tables of five papers.")
     parser.add_argument("--version", action="version", version=f"sievekit {version('sievekit')}")
     commands = parser.add_subparsers(dest="command", required=True)

@@ -1,8 +1,10 @@
 """Refusing, before it is allocated, what cannot fit."""
 
-import os
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+
+import psutil
 
 #: Entries in one temporary block. Larger work is cut into pieces of this size.
 BLOCK_ENTRIES = 2**21
@@ -10,18 +12,27 @@ BLOCK_ENTRIES = 2**21
 SMALL_ENTRIES = BLOCK_ENTRIES // 16
 #: Entries in the largest matrix that a solver forms by choice. Past it, Newton systems are solved by CG.
 MATRIX_ENTRIES = 2 * 10**7
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_MEMBERSHIP, _CONTROL_GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
 def memory_limit() -> float:
     """The bytes that this process can hope to use: the machine's memory, or its container's share."""
-    limit = float("inf")
-    with suppress(AttributeError, ValueError, OSError):
-        limit = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    for path in _CONTAINER_LIMITS:
-        with suppress(ValueError, OSError):
-            limit = min(limit, int(Path(path).read_text()))
+    limit = float(psutil.virtual_memory().total)
+    for file in _limit_files():
+        with suppress(ValueError, OSError):  # "max", or no such group
+            limit = min(limit, int(file.read_text()))
     return limit
+
+
+def _limit_files() -> Iterator[Path]:
+    """The limits of this process's control groups and of all their ancestors, in versions 2 and 1."""
+    groups = {"": "/", "memory": "/"}
+    with suppress(OSError, ValueError):
+        for _, controllers, group in (line.split(":", 2) for line in _MEMBERSHIP.read_text().splitlines()):
+            groups |= dict.fromkeys(controllers.split(","), group)
+    for controller, name in (("", "memory.max"), ("memory", "memory.limit_in_bytes")):
+        group_path = Path(groups[controller].lstrip("/"))
+        yield from (_CONTROL_GROUPS / controller / folder / name for folder in (group_path, *group_path.parents))
 
 
 def require_memory(n_bytes: float, what: str, remedy: str) -> None:

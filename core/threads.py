@@ -6,9 +6,16 @@ During a solve NumPy's pool, which makes the passes over X, stays as the user se
 
 import os
 import threading
+from pathlib import Path
 
-import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that the controller finds it)
+import scipy.linalg  # loads SciPy's BLAS, so that the controller finds it
 from threadpoolctl import LibController, ThreadpoolController
+
+
+def is_scipys_own(library: str) -> bool:
+    """Whether a library came inside SciPy's wheel. One from anywhere else may be NumPy's too."""
+    package, path = Path(scipy.__file__).resolve().parent, Path(library).resolve()
+    return path.is_relative_to(package) or path.is_relative_to(package.with_name("scipy.libs"))
 
 
 class _OnePool:
@@ -24,7 +31,7 @@ class _OnePool:
         with self._lock:
             if self._pools is None:
                 libraries = ThreadpoolController().select(user_api="blas").lib_controllers
-                self._pools = [pool for pool in libraries if "scipy" in os.path.dirname(pool.filepath)[-16:]]
+                self._pools = [pool for pool in libraries if is_scipys_own(pool.filepath)]
             if not self._users:
                 self._settings = [(pool, count) for pool in self._pools if (count := pool.num_threads) > 1]
                 for pool, _ in self._settings:

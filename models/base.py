@@ -6,17 +6,16 @@ from typing import ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, is_classifier
+from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
-from sklearn.metrics import r2_score
 from sklearn.utils.metadata_routing import UNUSED
 
 from ..core.arrays import Floats
 from ..core.designs.convert import DesignLike
 from ..core.losses import Loss
 from ..core.penalties.weighted import non_negative
-from .data.arrays import Inputs, Predictions, RowValues, as_weights
-from .data.samples import join_targets
+from .data.arrays import Inputs, Predictions, RowValues
+from .default_score import default_score
 from .grids import TALL_RATIO, check_grid
 from .layout import Layout
 from .solution import Solution, warn_of_shortfalls
@@ -73,6 +72,10 @@ class PathModel(BaseEstimator, Generic[Data], metaclass=ABCMeta):
     def _far_enough(self, data: Data) -> float:
         """The `min_ratio` at which every column has had its chance to enter."""
         return TALL_RATIO
+
+    def _row_weights(self, y: np.ndarray, weights: Floats | None) -> Floats | None:
+        """`weights`, times whatever else the parameters weigh the rows by."""
+        return weights
 
     def _own_value(self) -> float:
         return non_negative(self._parameter, getattr(self, self._parameter))
@@ -188,11 +191,14 @@ class PathModel(BaseEstimator, Generic[Data], metaclass=ABCMeta):
         shown = with_progress(solutions, len(values), layout.model, getattr(self, "verbose", False))
         return collect(self._parameter, values, layout, zip(order.tolist(), shown, strict=True))
 
-    def _decide(self, X: DesignLike, task: ArrayLike | None) -> Predictions:
+    def _fitted_layout(self) -> Layout:
         if not hasattr(self, "_layout"):
             raise NotFittedError(f"This {type(self).__name__} is not fitted yet. Call fit first.")
-        coef = np.atleast_2d(self.coef_).T
-        return self._layout.read(X, task)(coef, np.atleast_1d(self.intercept_))
+        return self._layout
+
+    def _decide(self, X: DesignLike, task: ArrayLike | None) -> Predictions:
+        decide = self._fitted_layout().read(X, task)
+        return decide(np.atleast_2d(self.coef_).T, np.atleast_1d(self.intercept_))
 
     def predict(self, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
         """Predict targets or labels.
@@ -214,18 +220,4 @@ class PathModel(BaseEstimator, Generic[Data], metaclass=ABCMeta):
         self, X: DesignLike, y: RowValues, sample_weight: RowValues | None = None, *, task: ArrayLike | None = None
     ) -> float:
         """R², or a classifier's accuracy, over all rows; averaged over the columns of a 2-D y."""
-        return default_score(self.predict(X, task), y, sample_weight, is_classifier(self))
-
-
-def default_score(predicted: Predictions, y: RowValues, sample_weight: RowValues | None, classifier: bool) -> float:
-    """What `score` returns for these predictions."""
-    if isinstance(predicted, list):
-        predicted, y = np.concatenate(predicted), join_targets(y, [len(part) for part in predicted])
-    y, weights = np.asarray(y), as_weights(sample_weight, len(predicted))
-    if y.size != predicted.size:
-        hint = " Pass task= to say whose rows these are." if predicted.ndim > y.ndim else ""
-        raise ValueError(f"y has shape {y.shape}, but the predictions have shape {predicted.shape}.{hint}")
-    if not classifier:
-        return float(r2_score(y, predicted, sample_weight=weights))
-    weights = None if weights is None else weights.repeat(y.size // len(y))
-    return float(np.average(y.ravel() == predicted.ravel(), weights=weights))
+        return default_score(self._fitted_layout(), self.predict(X, task), y, sample_weight, task)

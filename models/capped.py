@@ -6,7 +6,6 @@ from numpy.typing import ArrayLike
 
 from ..core.penalties import Penalty
 from ..paths import Capped
-from .data.arrays import as_floats
 from .linear import LinearRegressor, MultiTask
 
 
@@ -54,9 +53,7 @@ class CappedMultiTaskLasso(MultiTask, LinearRegressor):
     _companion = "theta"
 
     def _concave(self, value: float) -> Capped:
-        weights = None if self.penalty_weights is None else as_floats(self.penalty_weights, "penalty_weights")
-        theta = self._parameters_at(value)["theta"]
-        return Capped(value, theta, self.cap, weights)
+        return Capped(value, self._parameters_at(value)["theta"], self.cap, self._finite_weights())
 
     def _penalty(self, value: float) -> Penalty:
-        return Capped(value, 0.0, self.cap).convex(self.penalty_weights)
+        return Capped(value, 0.0, self.cap).convex(self._finite_weights())

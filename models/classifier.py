@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import ClassifierMixin
-from sklearn.utils.class_weight import compute_class_weight
 from sklearn.utils.metaestimators import available_if
 
 from ..core.arrays import Floats
@@ -14,7 +13,8 @@ from ..core.designs import Tasks
 from ..core.designs.convert import DesignLike
 from ..core.losses import Logistic, Loss
 from .base import PathModel
-from .data.arrays import Predictions, distinct
+from .data.arrays import Predictions, as_floats
+from .data.labels import distinct, positions
 from .data.samples import Samples
 from .linear import Encoding, LinearModel
 
@@ -22,6 +22,20 @@ from .linear import Encoding, LinearModel
 def _has_log_odds(model: "LinearClassifier") -> bool:
     loss = getattr(model, "loss", "logistic")
     return isinstance(loss, str) or getattr(getattr(loss, "func", loss), "log_odds", False)  # through a partial
+
+
+def _class_factors(class_weight: Mapping[Hashable, float] | str, classes: np.ndarray, totals: np.ndarray) -> Floats:
+    if isinstance(class_weight, str) and class_weight == "balanced":
+        return totals.mean() / totals
+    if not isinstance(class_weight, Mapping):
+        raise ValueError(f'class_weight must be a dict, "balanced" or None, but is {class_weight!r}.')
+    keys, factors = np.fromiter(class_weight, dtype=object, count=len(class_weight)), np.ones(len(classes))
+    at = positions(keys, classes)
+    # A key for a class that these rows lack is no mistake, unless some class has no key either.
+    if (at < 0).any() and np.count_nonzero(at >= 0) < len(classes):
+        raise ValueError(f"class_weight has the keys {keys[at < 0].tolist()}, but the classes are {classes.tolist()}.")
+    factors[at[at >= 0]] = as_floats(list(class_weight.values()), "class_weight")[at >= 0]
+    return factors
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -46,19 +60,22 @@ class LinearClassifier(ClassifierMixin, LinearModel):
                 f"y has {len(classes)} classes, but tasks must all use the same two labels. "
                 "Recode each task's labels, say as 0 and 1."
             )
-        if self.class_weight is not None:
-            weights = self._class_weighted(y, classes, np.ones(len(y)) if weights is None else weights)
+        weights = self._row_weights(y, weights)
         positive = y == classes[1] if len(classes) == 2 else y[:, None] == classes
         return Encoding(np.where(positive, 1.0, -1.0), weights, classes)
 
-    def _class_weighted(self, y: np.ndarray, classes: np.ndarray, weights: Floats) -> Floats:
+    def _row_weights(self, y: np.ndarray, weights: Floats | None) -> Floats | None:
+        if self.class_weight is None:
+            return weights
         if y.ndim == 2:
             raise ValueError("class_weight needs one label a row. Give the tasks as a long table, with task=.")
-        weights, counted = weights.copy(), weights > 0.0
-        factors = compute_class_weight(self.class_weight, classes=classes, y=y[counted], sample_weight=weights[counted])
+        weights = np.ones(len(y)) if weights is None else weights.copy()
+        counted = weights > 0.0
+        classes, codes = distinct(y[counted], "y")
+        factors = _class_factors(self.class_weight, classes, np.bincount(codes, weights[counted]))
         if not 0.0 < factors.min() <= factors.max() < np.inf:
             raise ValueError("class_weight must be finite and positive. To leave a class out, drop its rows.")
-        weights[counted] *= factors[classes.searchsorted(y[counted])]
+        weights[counted] *= factors[codes]
         return weights
 
     def _loss(self, targets: Floats, weights: Floats, samples: Samples, tasks: Tasks) -> tuple[Loss, Floats]:
@@ -84,3 +101,9 @@ class LinearClassifier(ClassifierMixin, LinearModel):
         """
         scores = self._decide(X, task)
         return self._layout.probabilities(scores)
+
+    @available_if(_has_log_odds)
+    def predict_log_proba(self, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
+        """The logarithm of `predict_proba`, which stays finite where that rounds to zero."""
+        scores = self._decide(X, task)
+        return self._layout.log_probabilities(scores)

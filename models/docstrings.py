@@ -13,7 +13,7 @@ _PIECES = {
     """,
     "{penalty_weights}": """
         penalty_weights : array-like of shape (n_features,), optional
-            Each feature's factor in the penalty; ones by default. A zero leaves the feature unpenalised.
+            Each feature's factor in the penalty; ones by default. Zero leaves it unpenalised; infinity excludes it.
     """,
     "{parameters}": """
         fit_intercept : bool, default=True

@@ -40,7 +40,7 @@ class _General(MultiTask, LinearModel):
 
     def _penalty(self, value: float) -> Penalty:
         if isinstance(self.penalty, str):
-            return choose("penalty", self.penalty, _PENALTIES)(value, self.penalty_weights)
+            return choose("penalty", self.penalty, _PENALTIES)(value, self._finite_weights())
         if not isinstance(self.penalty, Penalty | Capped):
             raise TypeError(
                 f"penalty must be one of {list(_PENALTIES)} or an instance of Penalty, but is {self.penalty!r}."
@@ -140,6 +140,7 @@ class SparseClassifier(_General, LinearClassifier):
 
     __metadata_request__decision_function: ClassVar = {"task": True}
     __metadata_request__predict_proba: ClassVar = {"task": True}
+    __metadata_request__predict_log_proba: ClassVar = {"task": True}
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -14,10 +14,10 @@ from ..core.arrays import Floats
 from ..core.designs.convert import DesignLike
 from ..core.prox import prox_nearly_isotonic
 from .base import PathModel
-from .data.arrays import Inputs, as_floats, as_weights, column_names
+from .data.arrays import Inputs, as_counts, as_weights
 from .data.samples import read_targets
 from .grids import TALL_RATIO, geometric_grid
-from .layout import CurveLayout, Layout, read_positions
+from .layout import CurveLayout, Layout, names_and_numbers, read_positions
 from .parameters import check_flag, choose
 from .solution import Solution
 
@@ -57,7 +57,7 @@ class NearlyIsotonicRegression(RegressorMixin, TransformerMixin, PathModel[_Curv
     Attributes
     ----------
     X_thresholds_ : ndarray of shape (n_knots,)
-        The distinct x of positive weight, ascending.
+        The distinct x of positive weight, ascending. Dates are counted in the unit that they had at `fit`.
     y_thresholds_, coef_ : ndarray of shape (n_knots,)
         The curve there.
     objective_, dual_gap_ : float
@@ -82,10 +82,10 @@ class NearlyIsotonicRegression(RegressorMixin, TransformerMixin, PathModel[_Curv
         X, y, sample_weight, task = inputs
         check_flag("increasing", self.increasing)
         choose("out_of_bounds", self.out_of_bounds, dict.fromkeys(["clip", "nan", "raise"]))
-        x = read_positions(X, task)
-        y, weights = as_floats(read_targets(y, len(x), False), "y"), as_weights(sample_weight, len(x))
+        x, units = read_positions(X, task, None)
+        (y, target_unit), weights = as_counts(read_targets(y, len(x), False), "y"), as_weights(sample_weight, len(x))
         if not (finite := np.isfinite(y)).all():
-            raise ValueError(f"y contains NaN or infinity, in row {finite.argmin()}. Drop that row.")
+            raise ValueError(f"y contains NaN or infinity, None or NaT, in row {finite.argmin()}. Drop that row.")
         weights = np.ones(len(x)) if weights is None else weights
         x, y, weights = x[weights > 0.0], y[weights > 0.0], weights[weights > 0.0]
         knots, at = np.unique(x, return_inverse=True)
@@ -98,7 +98,9 @@ class NearlyIsotonicRegression(RegressorMixin, TransformerMixin, PathModel[_Curv
             len(knots),
             1,
             "vector",
-            feature_names=column_names(X),
+            feature_names=names_and_numbers(X)[0],
+            units=units,
+            target_unit=target_unit,
             knots=knots,
             out_of_bounds=self.out_of_bounds,
         )

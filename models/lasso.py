@@ -30,7 +30,7 @@ class Lasso(LinearRegressor):
     penalty_weights: ArrayLike | None = None
 
     def _penalty(self, value: float) -> Penalty:
-        return L1(value, self.penalty_weights)
+        return L1(value, self._finite_weights())
 
 
 @dataclass(repr=False, eq=False)

@@ -6,11 +6,13 @@ from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import expit, log_expit, softmax
+from scipy.special import expit, log_expit, log_softmax, softmax
 
 from ..core.arrays import Floats, Ints, Sparse
 from ..core.designs.convert import DesignLike
-from .data.arrays import Predictions, as_floats, is_lazy, is_task_list
+from .data.arrays import Predictions, as_counts, is_lazy, is_task_list
+from .data.frames import check_labels, column_labels, with_counted_times
+from .data.labels import positions
 from .data.samples import Samples
 
 #: The scores of some rows as a function of W and the intercepts: a vector, a matrix, or a list of vectors.
@@ -29,6 +31,12 @@ class Layout:
     outputs : {"vector", "one", "tasks", "classes"}
         One output with `coef_` a vector, one with `coef_` a matrix, one for each task, or for each class.
     tasks, classes, feature_names : ndarray or None
+    column_numbers : ndarray or None
+        A table's column labels, as strings, if none of them was a name.
+    units : ndarray or None
+        The unit of each column's dates or durations; empty if there were none, and None if that is not known.
+    target_unit : str or None
+        That of a regressor's y.
     """
 
     model: str
@@ -38,6 +46,9 @@ class Layout:
     tasks: np.ndarray | None = None
     classes: np.ndarray | None = None
     feature_names: np.ndarray | None = None
+    column_numbers: np.ndarray | None = None
+    units: np.ndarray | None = None
+    target_unit: str | None = None
 
     def public(self, coef: Floats) -> Floats:
         """W shaped like `coef_`."""
@@ -47,19 +58,14 @@ class Layout:
         """Check new rows against the fit, once for however many W will score them."""
         if self.tasks is None and (task is not None or is_task_list(X)):
             raise ValueError(f"{self.model} has a single task: pass one matrix X and no task labels.")
-        samples = Samples(X, task)
+        samples = Samples(X, task, self.units)
         if samples.design.n_features != self.n_features:
             raise ValueError(
                 f"X has {samples.design.n_features} features, "
                 f"but {self.model} is expecting {self.n_features} features as input."
             )
-        new, old = samples.feature_names, self.feature_names
-        if new is not None and old is not None and (differs := new != old).any():
-            at = differs.argmax()
-            raise ValueError(
-                f"The feature names should match those that were passed during fit, but column {at} of X "
-                f"is {new[at]!r}, not {old[at]!r}. Select the same columns, in the same order."
-            )
+        for part in X if is_task_list(X) else [X]:
+            check_labels(part, self.feature_names, self.column_numbers, self.model)
         return partial(self._decide, samples, self._columns(samples))
 
     def _columns(self, samples: Samples) -> Ints | None:
@@ -75,13 +81,13 @@ class Layout:
                     "To predict only some, pass one table and task=."
                 )
             return np.arange(self.n_outputs)
-        known = {label: column for column, label in enumerate(self.tasks.tolist())}
-        if unseen := [label for label in samples.labels.tolist() if label not in known]:
+        columns = positions(samples.labels, self.tasks)
+        if len(unseen := samples.labels[columns < 0]):
             raise ValueError(
-                f"task holds labels that were not seen in fit: {unseen[:5]}. "
-                f"Use those in tasks_, which begin {list(known)[:5]}, or fit again with the new tasks."
+                f"task holds labels that were not seen in fit: {_listed(unseen)}. "
+                f"Use those in tasks_, which begin {_listed(self.tasks)}, or fit again with the new tasks."
             )
-        return np.array([known[label] for label in samples.labels.tolist()])
+        return columns
 
     def _decide(self, samples: Samples, columns: Ints | None, coef: Floats, intercepts: Floats) -> Predictions:
         design = samples.design
@@ -108,6 +114,25 @@ class Layout:
             return softmax(log_expit(scores), axis=1)
         return expit(np.column_stack([-scores, scores]) if scores.ndim == 1 else scores)
 
+    def log_probabilities(self, scores: Predictions) -> Predictions:
+        """Their logarithms, which stay finite where the probabilities round to zero."""
+        if isinstance(scores, list):
+            return [np.asarray(self.log_probabilities(part)) for part in scores]
+        if self.outputs == "classes":
+            return log_softmax(log_expit(scores), axis=1)
+        return log_expit(np.column_stack([-scores, scores]) if scores.ndim == 1 else scores)
+
+
+def _listed(labels: np.ndarray) -> list[object]:
+    return (labels[:5].astype(str) if labels.dtype.kind in "mM" else labels[:5]).tolist()
+
+
+def names_and_numbers(X: DesignLike) -> tuple[np.ndarray | None, np.ndarray | None]:
+    """A layout's `feature_names` and `column_numbers`."""
+    found = [each for each in map(column_labels, X if is_task_list(X) else [X]) if each is not None]
+    names = next((labels for labels, are_names in found if are_names), None)
+    return names, found[0][0] if found and names is None else None
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CurveLayout(Layout):
@@ -117,26 +142,39 @@ class CurveLayout(Layout):
     out_of_bounds: str
 
     def read(self, X: DesignLike, task: ArrayLike | None = None) -> Decider:
-        x = read_positions(X, task)
+        x = read_positions(X, task, self.units)[0]
+        check_labels(X, self.feature_names, None, self.model)
         if self.out_of_bounds == "raise" and not self.knots[0] <= x.min() <= x.max() <= self.knots[-1]:
             raise ValueError(
                 f'X leaves the fitted range [{self.knots[0]:g}, {self.knots[-1]:g}]. Use out_of_bounds="clip" or "nan".'
             )
-        outside = np.nan if self.out_of_bounds == "nan" else None
-        return lambda coef, intercepts: np.interp(x, self.knots, coef[:, 0], left=outside, right=outside)
+        return partial(self._interpolate, x)
+
+    def _interpolate(self, x: Floats, coef: Floats, intercepts: Floats) -> Floats:
+        """By each x's share of its interval: a slope would overflow between very close knots."""
+        knots, heights, inside = self.knots, coef[:, 0], np.clip(x, self.knots[0], self.knots[-1])
+        left = knots.searchsorted(inside, side="right") - 1
+        right = np.minimum(left + 1, len(knots) - 1)
+        half = np.where(np.maximum(knots[right], -knots[left]) > 1.0, 0.5, 1.0)  # lest a wide interval overflow
+        width = half * knots[right] - half * knots[left]
+        share = np.divide(half * inside - half * knots[left], width, out=np.zeros(len(x)), where=width > 0.0)
+        curve = heights[left] + share * (heights[right] - heights[left])
+        return np.where(inside == x, curve, np.nan) if self.out_of_bounds == "nan" else curve
 
 
-def read_positions(X: DesignLike, task: ArrayLike | None = None) -> Floats:
-    """A curve's x, from a vector or a single column."""
+def read_positions(X: DesignLike, task: ArrayLike | None, units: np.ndarray | None) -> tuple[Floats, np.ndarray]:
+    """A curve's x, from a vector or a single column, and its `units` as a layout has them."""
     if task is not None or is_lazy(X) or is_task_list(X):
         raise ValueError("A curve has a single task: pass one in-memory vector X and no task labels.")
-    x = X if isinstance(X, Sparse) else as_floats(X, "X")
+    X, found = with_counted_times(X, units, "X")
+    fitted_unit = None if units is None else str(units[0]) if len(units) else ""
+    x, unit = (X, "") if isinstance(X, Sparse) else as_counts(X, "X", fitted_unit)
     if not x.shape or not x.shape[0] or x.shape[1:] not in ((), (1,)):
         raise ValueError(
             f"X must be a non-empty vector or a single column, but has shape {x.shape}. "
             "For several features use NearlyIsotonicLasso."
         )
-    x = as_floats(x, "X").ravel()
+    x = as_counts(x, "X")[0].ravel()
     if not (finite := np.isfinite(x)).all():
-        raise ValueError(f"X contains NaN or infinity, in row {finite.argmin()}. Drop that row.")
-    return x
+        raise ValueError(f"X contains NaN or infinity, None or NaT, in row {finite.argmin()}. Drop that row.")
+    return x, np.array([unit] if unit else [], dtype=str) if found is None else found

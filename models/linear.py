@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,11 +22,11 @@ from ..core.penalties.weighted import non_negative
 from ..core.solvers import Solver
 from ..paths import Capped
 from .base import PathModel
-from .data.arrays import Inputs, RowValues, as_floats, as_weights, is_task_list
+from .data.arrays import Inputs, RowValues, as_counts, as_floats, is_task_list
 from .data.samples import Samples
 from .docstrings import with_shared_text
 from .grids import MIXED_SCALES, geometric_grid
-from .layout import Layout
+from .layout import Layout, names_and_numbers
 from .parameters import check_count, check_flag
 from .solution import Solution, side_by_side
 from .solver_names import make_solver
@@ -34,11 +34,12 @@ from .training import Settings, Training
 
 
 class Encoding(NamedTuple):
-    """Targets of shape (n_rows,) or (n_rows, n_outputs), the rows' weights, and any class labels."""
+    """Targets of shape (n_rows,) or (n_rows, n_outputs), the rows' weights, and any class labels or unit of time."""
 
     targets: Floats
     weights: Floats | None
     classes: np.ndarray | None = None
+    unit: str | None = None
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -57,6 +58,8 @@ class LinearModel(PathModel[list[Training]]):
     trace: bool = False
     verbose: bool = False
 
+    # Not a parameter: `SelectFromModel` keeps the support only of a model that says this.
+    penalty = cast("str | Penalty | Capped", "l1")
     #: Whether even a plain vector y gives `tasks_`, and a `coef_` with one row.
     _always_tasks: ClassVar[bool] = False
 
@@ -91,9 +94,9 @@ class LinearModel(PathModel[list[Training]]):
             name = type(self).__name__
             raise ValueError(f"{name} has a single task: pass one X and no task, or use a multi-task model.")
         samples = Samples(inputs.X, inputs.task)
-        y, given = samples.read_targets(inputs.y, self._multi_task), as_weights(inputs.sample_weight, samples.n_rows)
-        targets, weights, classes = self._encode(y, None if given is None else samples.grouped(given), samples)
-        layout = self._lay_out(samples, y, classes)
+        y = samples.read_targets(inputs.y, self._multi_task)
+        targets, weights, classes, unit = self._encode(y, samples.read_weights(inputs.sample_weight), samples)
+        layout = self._lay_out(inputs.X, samples, y, classes, unit)
         self._check_penalty_weights(layout.n_features)
         weights, penalty = _normalised(weights, samples), self._penalty(self._own_value())
         factors, parts = self._column_factors(samples.design, weights), []
@@ -110,13 +113,26 @@ class LinearModel(PathModel[list[Training]]):
 
     def _column_factors(self, design: Design, weights: Floats) -> Floats | None:
         """What each column is multiplied by before it is penalised."""
-        if not self.standardize:
-            return None
-        deviations = standard_deviations(design, weights)
-        if_constant = np.full(len(deviations), 0.0 if self.fit_intercept else 1.0)
-        return np.divide(1.0, deviations, out=if_constant, where=deviations > 0.0)
+        factors = None
+        if self.standardize:
+            deviations = standard_deviations(design, weights)
+            if_constant = np.full(len(deviations), 0.0 if self.fit_intercept else 1.0)
+            factors = np.divide(1.0, deviations, out=if_constant, where=deviations > 0.0)
+        if (given := self._given_weights()) is not None and np.isinf(given).any():
+            factors = np.where(np.isinf(given), 0.0, 1.0 if factors is None else factors)
+        return factors
 
-    def _lay_out(self, samples: Samples, y: np.ndarray, classes: np.ndarray | None) -> Layout:
+    def _given_weights(self) -> Floats | None:
+        weights = getattr(self, "penalty_weights", None)
+        return None if weights is None else as_floats(weights, "penalty_weights")
+
+    def _finite_weights(self) -> Floats | None:
+        """`penalty_weights` for the penalty. An infinite one becomes 1, as its column becomes zero."""
+        return None if (weights := self._given_weights()) is None else np.where(np.isinf(weights), 1.0, weights)
+
+    def _lay_out(
+        self, X: DesignLike, samples: Samples, y: np.ndarray, classes: np.ndarray | None, unit: str | None
+    ) -> Layout:
         if classes is not None and len(classes) > 2:
             outputs, labels = "classes", classes
         elif samples.labels is not None:
@@ -127,7 +143,7 @@ class LinearModel(PathModel[list[Training]]):
             outputs, labels = "one" if self._always_tasks or classes is not None else "vector", np.arange(1)
         tasks = labels if self._always_tasks or outputs == "tasks" else None
         shape = samples.design.n_features, len(labels)
-        return Layout(type(self).__name__, *shape, outputs, tasks, classes, samples.feature_names)
+        return Layout(type(self).__name__, *shape, outputs, tasks, classes, *names_and_numbers(X), samples.units, unit)
 
     def _check_parameters(self) -> None:
         for name in ("fit_intercept", "standardize", "warm_start", "trace"):
@@ -138,15 +154,14 @@ class LinearModel(PathModel[list[Training]]):
             check_count("max_iter", self.max_iter, 0)
 
     def _check_penalty_weights(self, n_features: int) -> None:
-        if (weights := getattr(self, "penalty_weights", None)) is None:
+        if (weights := self._given_weights()) is None:
             return
-        weights = as_floats(weights, "penalty_weights")
         if weights.shape != (n_features,):
             raise ValueError(
                 f"penalty_weights has shape {weights.shape}, but X has {n_features} features. Give one for each."
             )
-        if not 0.0 <= weights.min() <= weights.max() < np.inf:
-            raise ValueError("penalty_weights must be finite and non-negative. A 0 leaves a feature unpenalised.")
+        if not weights.min() >= 0.0:
+            raise ValueError("penalty_weights must be non-negative. A 0 frees a feature, and infinity excludes it.")
 
     @available_if(lambda self: self._larger_is_stronger)
     def alpha_max(
@@ -232,7 +247,8 @@ class LinearRegressor(RegressorMixin, LinearModel):
         return tags
 
     def _encode(self, y: np.ndarray, weights: Floats | None, samples: Samples) -> Encoding:
-        return Encoding(as_floats(y, "y"), weights)
+        targets, unit = as_counts(y, "y")
+        return Encoding(targets, weights, None, unit)
 
     def _loss(self, targets: Floats, weights: Floats, samples: Samples, tasks: Tasks) -> tuple[Loss, Floats]:
         own = self._own_loss()

@@ -39,9 +39,10 @@ class SparseLogisticRegression(LinearClassifier):
 
     __metadata_request__decision_function: ClassVar = {"task": UNUSED}
     __metadata_request__predict_proba: ClassVar = {"task": UNUSED}
+    __metadata_request__predict_log_proba: ClassVar = {"task": UNUSED}
 
     def _penalty(self, value: float) -> Penalty:
-        return L1(value, self.penalty_weights)
+        return L1(value, self._finite_weights())
 
 
 @dataclass(repr=False, eq=False)
@@ -73,6 +74,7 @@ class MultiTaskLogisticRegression(MultiTask, LinearClassifier):
 
     __metadata_request__decision_function: ClassVar = {"task": True}
     __metadata_request__predict_proba: ClassVar = {"task": True}
+    __metadata_request__predict_log_proba: ClassVar = {"task": True}
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -80,4 +82,4 @@ class MultiTaskLogisticRegression(MultiTask, LinearClassifier):
         return tags
 
     def _penalty(self, value: float) -> Penalty:
-        return choose("norm", self.norm, NORMS)(value, self.penalty_weights)
+        return choose("norm", self.norm, NORMS)(value, self._finite_weights())

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import UndefinedMetricWarning
 
 from ..core.arrays import Floats, Ints
-from .data.arrays import RowValues, as_floats, as_weights
-from .data.samples import join_targets, read_tasks
+from .data.arrays import RowValues, as_floats
+from .data.samples import join_targets, read_tasks, weights_of_tasks
 
 
 def nmse(
@@ -59,7 +59,7 @@ def _long_table(
         raise ValueError("y_true or y_pred contains NaN or infinity.")
     n_rows, n_columns = len(true), true.size // len(true)
     codes = np.tile(np.arange(n_columns), n_rows) if task is None else read_tasks(task, n_rows)[1]
-    given = as_weights(sample_weight, n_rows)
+    given = weights_of_tasks(sample_weight, n_rows, task)
     weights = np.ones(true.size) if given is None else given.repeat(n_columns)
     kept = weights > 0.0
     return true.ravel()[kept], predicted.ravel()[kept], codes[kept], weights[kept]

@@ -46,7 +46,7 @@ class MultiTaskLasso(MultiTask, LinearRegressor):
     penalty_weights: ArrayLike | None = None
 
     def _penalty(self, value: float) -> Penalty:
-        return choose("norm", self.norm, NORMS)(value, self.penalty_weights)
+        return choose("norm", self.norm, NORMS)(value, self._finite_weights())
 
 
 @dataclass(repr=False, eq=False)
@@ -78,14 +78,14 @@ class ConstrainedMultiTaskLasso(MultiTask, LinearRegressor):
     _larger_is_stronger = False
 
     def _penalty(self, value: float) -> Penalty:
-        return choose("norm", self.norm, _BALLS)(value, self.penalty_weights)
+        return choose("norm", self.norm, _BALLS)(value, self._finite_weights())
 
     def _default_values(self, data: list[Training], n_values: int, min_ratio: float | None) -> Floats:
         # The norm of a least-squares fit would do only where that fit is unique.
         norm, (part,) = NORMS[self.norm], data
-        unit, largest = norm(1.0, self.penalty_weights), 0.0
+        unit, largest = norm(1.0, self._finite_weights()), 0.0
         if alpha := part.alpha_max(unit) * (min_ratio or part.default_ratio):
-            weakest = part.problem.with_penalty(norm(alpha, self.penalty_weights))
+            weakest = part.problem.with_penalty(norm(alpha, self._finite_weights()))
             largest = unit.value(solve(weakest, Sieve(), Certificate(1e-6), start=part.null).coef)
         return np.linspace(0.0, largest or 1.0, n_values)
 
@@ -121,7 +121,7 @@ class DirtyMultiTaskLasso(MultiTask, LinearRegressor):
     _companion = "alpha_block"
 
     def _penalty(self, value: float) -> Dirty:
-        return Dirty(value, self._parameters_at(value)["alpha_block"], self.penalty_weights)
+        return Dirty(value, self._parameters_at(value)["alpha_block"], self._finite_weights())
 
     def _store(self, solution: Solution, layout: Layout) -> None:
         super()._store(solution, layout)

@@ -1,5 +1,8 @@
 """The one interface between the estimators and a search."""
 
+import numpy as np
+from sklearn.base import clone
+
 from ..core.arrays import Floats
 from .base import PathModel
 from .data.arrays import Inputs
@@ -28,6 +31,15 @@ class PathSolver:
     def parameters_at(self, value: float) -> dict[str, float]:
         """The parameters of the path's point at `value`."""
         return self.estimator._parameters_at(value)
+
+    def row_weights(self, y: np.ndarray, weights: Floats | None) -> Floats | None:
+        """`weights`, times any class weights."""
+        return self.estimator._row_weights(y, weights)
+
+    def without_row_weights(self) -> "PathSolver":
+        """The same estimator, for data whose weights are the `row_weights` already."""
+        has_weights = getattr(self.estimator, "class_weight", None) is not None
+        return PathSolver(clone(self.estimator).set_params(class_weight=None)) if has_weights else self
 
     def check(self, inputs: Inputs) -> None:
         """Raise whatever `fit` would raise for these data."""

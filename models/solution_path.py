@@ -20,7 +20,7 @@ from .data.arrays import Predictions
 from .layout import CurveLayout, Layout
 from .solution import Solution
 
-_FORMAT, _VERSION = "sievekit.SolutionPath", 1
+_FORMAT, _VERSION = "sievekit.SolutionPath", 2
 # The path's arrays with one entry for each point, and the field of `Solution` that each collects.
 _COLUMNS = {
     "intercepts": "intercepts",
@@ -177,12 +177,12 @@ class SolutionPath:
                 with np.lib.npyio.NpzFile(stream, allow_pickle=False) as archive:
                     if "format" not in archive or str(archive["format"]) != _FORMAT:
                         raise ValueError("it was not written by SolutionPath.save")
-                    if (version := archive["version"].item()) == _VERSION:
+                    if (version := archive["version"].item()) in range(1, _VERSION + 1):
                         return _from_arrays(dict(archive))
             except _DAMAGE as error:
                 raise ValueError(f"{file} is damaged or is not a saved SolutionPath: {error}.") from None
         raise ValueError(
-            f"{file} has format version {version}, but this sievekit reads version {_VERSION}. Upgrade sievekit."
+            f"{file} has format version {version}, but this sievekit reads 1 to {_VERSION}. Upgrade sievekit."
         )
 
 
@@ -214,8 +214,8 @@ def _from_arrays(arrays: dict[str, np.ndarray]) -> SolutionPath:
     kind = CurveLayout if "knots" in arrays else Layout
     stored = {field.name: arrays[field.name] for field in fields(kind) if field.name in arrays}
     parts: dict[str, Any] = {name: array if array.ndim else array.item() for name, array in stored.items()}
-    if "feature_names" in parts:
-        parts["feature_names"] = parts["feature_names"].astype(object)
+    for name in {"feature_names", "column_numbers"} & parts.keys():
+        parts[name] = parts[name].astype(object)
     layout, values, rounds = kind(**parts), arrays["values"], arrays["sieve_rounds"]
     columns = {name: arrays[name] for name in _COLUMNS}
     if (

@@ -56,8 +56,13 @@ def as_design(X: DesignLike, n_tasks: int | None = None) -> Design:
 
 def pack_sparse(X: Sparse, tasks: Tasks, shared: bool = True) -> PackedDesign:
     """A design for a SciPy sparse X of any format, which is left as it is."""
-    block = sparse.csr_array(X.T, dtype=np.float64)
-    if not block.has_canonical_format:
-        block = block.copy()
-        block.sum_duplicates()
-    return PackedDesign(block, tasks, shared)
+    return PackedDesign(sparse.csr_array(without_duplicates(sparse.csr_array(X.T)), dtype=np.float64), tasks, shared)
+
+
+def without_duplicates(X: Sparse) -> Sparse:
+    """X, or a copy whose repeated entries are added up in its own type, so that True and True make True."""
+    if getattr(X, "has_canonical_format", True):
+        return X
+    X = X.copy()
+    X.sum_duplicates()
+    return X

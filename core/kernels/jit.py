@@ -1,6 +1,10 @@
 """The one way in which kernels are compiled."""
 
+import os
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from tempfile import TemporaryFile
 from typing import Any, TypeVar, cast
 
 from numba import njit
@@ -10,10 +14,21 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def _compile(function: Function, **options: Any) -> Function:
     options |= {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(Function, njit(cache=True, **options)(function))
-    except RuntimeError:  # nowhere to write a cache, so every process compiles for itself
-        return cast(Function, njit(**options)(function))
+    with suppress(RuntimeError):  # Numba found nowhere to write a cache
+        cached = njit(cache=True, **options)(function)
+        if not hasattr(cached, "stats") or _is_writable(cached.stats.cache_path):  # no stats with the JIT disabled
+            return cast(Function, cached)
+    return cast(Function, njit(**options)(function))  # every process then compiles for itself
+
+
+@cache
+def _is_writable(folder: str) -> bool:
+    """For a package in a zip, Numba would only find this out at the first call."""
+    with suppress(OSError):
+        os.makedirs(folder, exist_ok=True)
+        with TemporaryFile(dir=folder):
+            return True
+    return False
 
 
 def kernel(function: Function) -> Function:

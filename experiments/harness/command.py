@@ -10,6 +10,7 @@ from pathlib import Path
 
 from joblib import parallel_config
 
+from .console import spell_out_symbols
 from .experiment import Experiment, Options
 from .files import OutputError
 from .runner import Solved, reproduce
@@ -76,6 +77,7 @@ def run(experiments: Sequence[Experiment], arguments: Namespace, parser: Argumen
 
 def main(experiment: Experiment) -> None:
     """Be the command line of one script."""
+    spell_out_symbols()
     parser = ArgumentParser(description=experiment.title)
     add_flags(parser)
     sys.exit(run([experiment], parser.parse_args(), parser))

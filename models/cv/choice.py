@@ -10,6 +10,12 @@ _LAST_PART, _STANDARD_ERRORS, _SHARE = 10, 2.0, 0.02
 _EXHAUSTED = 1e-5  # of the scores' range: the gains of a fit that tends to be exact never end, but this is none
 
 
+def on_defined_folds(scores: Floats) -> Floats:
+    """`scores`, of shape (n_paths, n_values, n_folds), without the folds on which every one is NaN."""
+    defined = ~np.isnan(scores).all(axis=(0, 1))
+    return scores[:, :, defined] if defined.any() else scores
+
+
 def standard_errors(scores: Floats) -> Floats:
     """Of the means over the last axis, which holds the folds."""
     return scores.std(axis=-1) / np.sqrt(max(1, scores.shape[-1] - 1))

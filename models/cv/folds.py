@@ -7,17 +7,22 @@ from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.model_selection import BaseCrossValidator, PredefinedSplit, check_cv
+from sklearn.model_selection import BaseCrossValidator, PredefinedSplit, StratifiedKFold, check_cv
 from sklearn.utils import check_random_state
+from sklearn.utils.metadata_routing import get_routing_for_object
 
 from ...core.arrays import Ints
-from ..data.arrays import distinct
+from ..data.arrays import Inputs, is_lazy
+from ..data.labels import distinct
 from ..data.table import Table
 from ..parameters import check_count
 
 Splitter: TypeAlias = int | BaseCrossValidator | Iterable[tuple[ArrayLike, ArrayLike]] | None
 Seed: TypeAlias = int | np.random.RandomState | None
 Fold = tuple[Ints, Ints]
+_DEFAULT_FOLDS = 5
+# The weight of a row that only keeps its class in a fit. It is far too small to move a coefficient.
+_TOKEN_WEIGHT = 1e-12
 
 
 def make_folds(
@@ -28,14 +33,18 @@ def make_folds(
         if groups is not None:
             raise ValueError("groups needs a splitter that uses them, such as cv=GroupKFold().")
         folds = _dealt(int(cv), table, classifier, random_state)
+    elif cv is None and classifier and table.y.ndim == 2:
+        folds = _dealt(_DEFAULT_FOLDS, table, classifier, random_state)
     else:
-        splitter, rows = check_cv(cv, classifier=classifier), np.arange(len(table.y))
-        names_rows = groups is not None or isinstance(cv, PredefinedSplit) or not hasattr(cv, "split")
+        splitter, y, rows = check_cv(cv), table.y, np.arange(len(table.y))
+        if cv is None and classifier:
+            splitter, y = StratifiedKFold(_DEFAULT_FOLDS), distinct(y, "y")[1]
+        names_rows = groups is not None or isinstance(cv, PredefinedSplit) or not (cv is None or hasattr(cv, "split"))
         if table.task is None or names_rows:
-            pairs = splitter.split(rows[:, None] if table.stays_in_place else table.X, table.y, groups)
+            pairs = splitter.split(rows[:, None] if is_lazy(table.X) else table.X, y, groups)
             folds = [(rows[train], rows[test]) for train, test in pairs]
         else:
-            folds = _within_tasks(splitter, table.y, table.task)
+            folds = _within_tasks(splitter, y, table.task)
     _check_folds(folds, table)
     return folds
 
@@ -58,7 +67,46 @@ def _dealt(n_folds: int, table: Table, classifier: bool, random_state: Seed) -> 
         )
     fold = np.full(n_rows, -1)
     fold[rows[order]] = np.arange(len(order)) % n_folds
-    return [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(n_folds)]
+    for members in _class_members(table) if classifier and table.y.ndim == 2 else []:
+        if fold[members].min() == fold[members].max():  # a rare label that one fold would take whole
+            fold[members[0]] = -1
+    return [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(n_folds) if (fold == k).any()]
+
+
+def _class_members(table: Table) -> list[Ints]:
+    """The rows of positive weight in each class of each task."""
+    rows = np.arange(len(table.y)) if table.weights is None else np.flatnonzero(table.weights)
+    classes, codes = distinct(table.y[rows], "y")
+    codes = codes.reshape(len(rows), -1)
+    tasks = np.arange(codes.shape[1]) if table.task is None else distinct(table.task[rows], "task")[1][:, None]
+    cells = (tasks * len(classes) + codes).ravel()
+    order = np.argsort(cells, kind="stable")
+    return np.split(rows[order // codes.shape[1]], 1 + np.flatnonzero(np.diff(cells[order])))
+
+
+def training_inputs(table: Table, rows: Ints, classifier: bool) -> Inputs:
+    """The arguments of a fit on these rows, which knows every class of its tasks.
+
+    A class that the rows lack joins them with one row of next to no weight. So it gets next to no probability,
+    and the rest of the fit is as it would be without it.
+    """
+    if not classifier:
+        return table.training(rows)
+    present = np.bincount(rows, minlength=len(table.y)) > 0
+    tokens = np.unique([members[0] for members in _class_members(table) if not present[members].any()]).astype(int)
+    if table.task is not None:
+        tokens = tokens[np.isin(table.task[tokens], table.task[rows])]
+    if not len(tokens):
+        return table.training(rows)
+    return table.training(np.append(rows, tokens), np.append(np.ones(len(rows)), np.full(len(tokens), _TOKEN_WEIGHT)))
+
+
+def uses_groups(cv: Splitter) -> bool:
+    """Whether `cv` may have a use for `groups`. Only scikit-learn's own splitters are sure to say."""
+    if not hasattr(cv, "split"):
+        return False
+    is_known = type(cv).__module__.startswith("sklearn.")
+    return not is_known or bool(get_routing_for_object(cv).consumes("split", ["groups"]))
 
 
 def _within_tasks(splitter: BaseCrossValidator, y: np.ndarray, task: np.ndarray) -> list[Fold]:

@@ -1,18 +1,20 @@
 """Cross-validation along a path, for any of the estimators."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
 from itertools import product
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
-from joblib import Parallel, delayed
+from joblib import Parallel, delayed, effective_n_jobs
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone, is_classifier
+from sklearn.exceptions import UndefinedMetricWarning
 from sklearn.model_selection import ParameterGrid
 from sklearn.utils import Tags
+from sklearn.utils.metadata_routing import MetadataRequest
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
@@ -26,8 +28,8 @@ from ..grids import MIXED_SCALES, check_grid
 from ..parameters import choose
 from ..path_solver import PathSolver
 from ..solution import GridEndWarning, warn_of_shortfalls
-from .choice import is_still_improving, select, standard_errors
-from .folds import Fold, Seed, Splitter, make_folds
+from .choice import is_still_improving, on_defined_folds, select, standard_errors
+from .folds import Fold, Seed, Splitter, make_folds, training_inputs, uses_groups
 from .scoring import Scoring, make_scorer, score_path
 
 _OF_REFIT = ("coef_", "intercept_", "classes_", "tasks_", "n_features_in_", "feature_names_in_")
@@ -43,12 +45,41 @@ class _Outcome(NamedTuple):
     status: np.ndarray
     errors: Floats
     underdetermined: np.ndarray
+    unweighted: np.ndarray
+
+    def warn(self, name: str) -> None:
+        """Warn once of each thing that went amiss on any fold."""
+        warn_of_shortfalls(name, list(self.status.flat), self.errors.max(), self.underdetermined.sum())
+        if self.unweighted.any():
+            message = "The scorer takes no sample_weight, so the fits are weighted but the held-out scores are not."
+            warnings.warn(message, UserWarning, stacklevel=3)
+        if n_undefined := np.isnan(self.scores).all(axis=(0, 1)).sum():
+            message = (
+                f"The score is undefined on {n_undefined} of the folds, which may lack a class. They are left out."
+            )
+            warnings.warn(message, UndefinedMetricWarning, stacklevel=3)
 
 
 def _run_fold(solver: PathSolver, values: Floats, table: Table, fold: Fold, scoring: Scoring) -> _Outcome:
-    path = solver.path(table.training(fold[0]), values)
-    scores = score_path(solver.estimator, path, table, fold[1], make_scorer(scoring, solver))
-    return _Outcome(scores, path.status.astype(object), path.errors, path.underdetermined)
+    solver, table = solver.without_row_weights(), replace(table, weights=solver.row_weights(table.y, table.weights))
+    path = solver.path(training_inputs(table, fold[0], is_classifier(solver.estimator)), values)
+    scorer = make_scorer(scoring, solver)
+    scores = score_path(solver, path, table, fold[1], scorer)
+    unweighted = np.full(len(values), getattr(scorer, "ignored_weights", False))
+    return _Outcome(scores, path.status.astype(object), path.errors, path.underdetermined, unweighted)
+
+
+def _with_bar(parallel: Callable[..., Parallel], jobs: list) -> Iterable[_Outcome]:
+    try:
+        streaming = parallel(return_as="generator")
+    except ValueError:  # not every backend can stream its results, so the bar then moves a batch at a time
+        size = effective_n_jobs(parallel().n_jobs)
+        done: Iterable = (
+            each for first in range(0, len(jobs), size) for each in parallel()(jobs[first : first + size])
+        )
+    else:
+        done = streaming(jobs)
+    return with_progress(done, len(jobs), "Folds", True)
 
 
 def _warn_of_grid_end(solver: PathSolver, weakest: float, inputs: Inputs) -> None:
@@ -83,7 +114,8 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
     param_grid : dict or list of dict, optional
         Values to try for other parameters, such as `{"norm": ["l21", "l1inf"]}`.
     cv : int, splitter or iterable of (train, test) indices, default=5
-        An integer deals out shuffled rows within each task and class. A splitter runs within each task,
+        An integer deals out shuffled rows within each task and class. None is five folds in order, stratified
+        for a classifier. A splitter runs within each task,
         unless it is a `PredefinedSplit` or is given `groups`.
     scoring : str or callable, optional
         A scikit-learn scorer or its name, or "nmse" or "amse", which are negated. Larger is better. The
@@ -135,8 +167,19 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
     __metadata_request__fit: ClassVar = {"task": True, "groups": True}
     __metadata_request__predict: ClassVar = {"task": True}
     __metadata_request__predict_proba: ClassVar = {"task": True}
+    __metadata_request__predict_log_proba: ClassVar = {"task": True}
     __metadata_request__decision_function: ClassVar = {"task": True}
     __metadata_request__score: ClassVar = {"task": True}
+
+    # Not a parameter: `SelectFromModel` keeps the support only of a model that says this.
+    penalty: ClassVar[str] = "l1"
+
+    def get_metadata_routing(self) -> MetadataRequest:
+        """As in scikit-learn. `groups` is asked for only if `cv` can use it, as it may be for an outer splitter."""
+        request = super().get_metadata_routing()
+        if request.fit.requests.get("groups") is True and not uses_groups(self.cv):
+            request.fit.add_request(param="groups", alias=False)
+        return request
 
     def __sklearn_tags__(self) -> Tags:
         tags = self.estimator.__sklearn_tags__()
@@ -154,7 +197,7 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
     ) -> Self:
         """Cross-validate and refit. `groups` goes to the splitter; the rest is as for the estimator's `fit`.
 
-        `sample_weight` weighs the held-out scores too.
+        `sample_weight` and a classifier's `class_weight` weigh the held-out scores too.
         """
         settings = self._settings()
         margin = choose("selection", self.selection, {"best": 0.0, "1se": 1.0})
@@ -166,13 +209,13 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
         inputs = Inputs(X, y, sample_weight, task)
         solvers = [PathSolver(clone(self.estimator).set_params(**setting | on_folds)) for setting in settings]
         grids, outcome = self._search(solvers, given, inputs, groups)
-        name = f"PathCV of {type(self.estimator).__name__}"
-        warn_of_shortfalls(name, list(outcome.status.flat), outcome.errors.max(), outcome.underdetermined.sum())
+        outcome.warn(f"PathCV of {type(self.estimator).__name__}")
 
-        means, errors = outcome.scores.mean(axis=2), standard_errors(outcome.scores)
+        scores = on_defined_folds(outcome.scores)
+        means, errors = scores.mean(axis=2), standard_errors(scores)
         strengths = np.array(grids) * (1.0 if own.larger_is_stronger else -1.0)
         chosen, index = select(means, margin * np.nan_to_num(errors), strengths)
-        if is_still_improving(outcome.scores[chosen], strengths[chosen]):
+        if is_still_improving(scores[chosen], strengths[chosen]):
             _warn_of_grid_end(solvers[chosen], grids[chosen][strengths[chosen].argmin()], inputs)
         params = [
             [setting | solver.parameters_at(value) for value in grid.tolist()]
@@ -236,7 +279,9 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
         outcome = self._cross_validate(solvers, grids, table, folds)
         for index, solver in enumerate(solvers if given is None and self.min_ratio is None else []):
             for _ in range(_EXTENSIONS):
-                if not is_still_improving(outcome.scores[index], -np.arange(self.n_values, dtype=np.float64)):
+                if not is_still_improving(
+                    on_defined_folds(outcome.scores)[index], -np.arange(self.n_values, dtype=np.float64)
+                ):
                     break
                 grids[index], ratios[index] = solver.grid(inputs, self.n_values, _FURTHER * ratios[index])
                 for old, new in zip(outcome, self._cross_validate([solver], [grids[index]], table, folds), strict=True):
@@ -251,10 +296,7 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
         jobs = [delayed(_run_fold)(solver, grid, table, fold, self.scoring) for (solver, grid), fold in pairs]
         # Other processes could not reach the cluster that holds a Dask array.
         parallel = partial(Parallel, self.n_jobs, prefer="threads" if isinstance(table.X, DaskDesign) else None)
-        if self.verbose:  # not every joblib backend can stream its results, so only ask when needed
-            done = with_progress(parallel(return_as="generator")(jobs), len(jobs), "Folds", True)
-        else:
-            done = parallel()(jobs)
+        done = _with_bar(parallel, jobs) if self.verbose else parallel()(jobs)
         shape = len(solvers), len(folds), -1
         return _Outcome(*(np.array(field).reshape(shape).swapaxes(1, 2) for field in zip(*done, strict=True)))
 
@@ -270,6 +312,11 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
     def predict_proba(self, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
         """The refit's `predict_proba`."""
         return self._refit().predict_proba(X, task)
+
+    @_offers("predict_log_proba")
+    def predict_log_proba(self, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
+        """The refit's `predict_log_proba`."""
+        return self._refit().predict_log_proba(X, task)
 
     @_offers("decision_function")
     def decision_function(self, X: DesignLike, task: ArrayLike | None = None) -> Predictions:

@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn.utils import check_array
 
-from ...core.arrays import Floats, Matrix, Sparse, as_dense
+from ...core.arrays import Floats, Ints, Matrix, Sparse, as_dense
 from ...core.designs import Design
-from ...core.designs.convert import DesignLike, MatrixLike
+from ...core.designs.convert import DesignLike, MatrixLike, without_duplicates
+from .labels import missing
+from .times import as_times, count_times
 
 #: Targets, labels or weights: one for each row, or a list with each task's.
 RowValues: TypeAlias = ArrayLike | Sparse | Sequence[ArrayLike]
@@ -37,14 +39,6 @@ def is_task_list(X: object) -> TypeGuard[Sequence[MatrixLike]]:
     return isinstance(X, list | tuple) and len(X) > 0 and len(np.shape(X[0])) == 2
 
 
-def column_names(X: object) -> np.ndarray | None:
-    """A data frame's column names, if they are all strings."""
-    columns = getattr(X, "columns", None)
-    if columns is None or not all(isinstance(name, str) for name in columns):
-        return None
-    return np.array(list(columns), dtype=object)
-
-
 def as_matrix(X: DesignLike, name: str = "X") -> Matrix | Design:
     """X as a real, non-empty matrix. Arrays, sparse matrices and lazy designs come back as they are."""
     if isinstance(X, Design):
@@ -53,6 +47,8 @@ def as_matrix(X: DesignLike, name: str = "X") -> Matrix | Design:
     if isinstance(X, np.ndarray | Sparse) or is_lazy(X):
         matrix = cast(np.ndarray, X)  # the others have a shape and a dtype too
         if len(matrix.shape) == 2 and matrix.dtype.kind in "fiub" and 0 not in matrix.shape:
+            if isinstance(X, Sparse) and matrix.dtype != np.float64:  # stacking tasks may change the type
+                return without_duplicates(X)
             return np.asarray(matrix) if isinstance(matrix, np.matrix) else matrix
         if is_lazy(X):
             raise ValueError(f"{name} must be a real, non-empty matrix, but is {matrix.dtype} of shape {matrix.shape}.")
@@ -68,9 +64,12 @@ def as_array(values: RowValues, name: str) -> np.ndarray:
     if type(values) is not np.ndarray:
         _refuse_masked(values, name)
         try:
-            values = np.asarray(as_dense(values))
+            array = np.asarray(as_dense(values))
         except ValueError:
             raise ValueError(f"{name} is ragged. If each task has its own rows, make X a list too.") from None
+        if array.dtype.kind in "US" and missing(as_given := np.array(values, dtype=object)).any():
+            return as_given  # NumPy would have spelt a NaN out
+        values = array
     if values.dtype.kind == "c":
         raise ValueError(f"Complex data not supported, but {name} is complex.")
     return values
@@ -78,9 +77,16 @@ def as_array(values: RowValues, name: str) -> np.ndarray:
 
 def as_floats(values: RowValues, name: str) -> Floats:
     """`as_array` in float64."""
-    values = as_array(values, name)
+    return as_counts(values, name)[0]
+
+
+def as_counts(values: RowValues, name: str, fitted_unit: str | None = None) -> tuple[Floats, str]:
+    """`as_array` in float64, with dates or durations as counts of `fitted_unit` or of their own; and that unit."""
+    array = as_array(values, name)
+    if array.dtype.kind in "mMO" and (times := as_times(values if hasattr(values, "dt") else array)):
+        return count_times(*times, fitted_unit, name), fitted_unit or times[1]
     try:
-        return values.astype(np.float64, copy=False)
+        return array.astype(np.float64, copy=False), ""
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must hold numbers, and no missing values: {error}.") from None
 
@@ -90,30 +96,17 @@ def _refuse_masked(values: object, name: str) -> None:
         raise ValueError(f"{name} has masked entries. Drop those rows or fill them in.")
 
 
-def missing(labels: np.ndarray) -> np.ndarray:
-    """Which entries are NaN, infinite, None or pandas' NA."""
-    if labels.dtype.kind == "f":
-        return ~np.isfinite(labels)
-    if labels.dtype.kind != "O":
-        return np.zeros(labels.shape, dtype=bool)
-    # A missing value is not equal to itself, and pandas' NA answers with neither True nor False.
-    flags = [x is None or not (isinstance(same := x == x, bool | np.bool_) and same) for x in labels.flat]
-    return np.array(flags, dtype=bool).reshape(labels.shape)
-
-
-def distinct(labels: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
-    """The sorted labels, and each entry's index among them."""
-    try:
-        return np.unique(labels, return_inverse=True)
-    except TypeError:
-        raise ValueError(f"{name} mixes labels that cannot be sorted. Give them all one type.") from None
-
-
-def as_weights(sample_weight: RowValues | None, n_rows: int) -> Floats | None:
-    """One finite, non-negative weight for each row; a list of the tasks' weights is joined."""
+def as_weights(
+    sample_weight: RowValues | None, n_rows: int, sizes: Sequence[int] | Ints | None = None
+) -> Floats | None:
+    """One finite, non-negative weight for each row. A list of the tasks' weights must have the tasks' `sizes`."""
     if sample_weight is None:
         return None
     if isinstance(sample_weight, list | tuple) and len(sample_weight) and np.ndim(sample_weight[0]) == 1:
+        lengths = [np.size(part) for part in sample_weight]
+        if sizes is not None and lengths != list(sizes):
+            wanted = f"the tasks have {np.array(sizes)} rows" if len(sizes) else "the tasks' rows are not in order"
+            raise ValueError(f"sample_weight lists {np.array(lengths)} weights, but {wanted}. Give one a row.")
         sample_weight = np.concatenate(sample_weight)
     weights = as_floats(sample_weight, "sample_weight")
     weights = np.full(n_rows, weights) if weights.ndim == 0 else weights

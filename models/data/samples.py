@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,18 +12,11 @@ from sklearn.exceptions import DataConversionWarning
 from ...core.arrays import Floats, Ints, Matrix, Sparse
 from ...core.designs import Design, Tasks, as_design
 from ...core.designs.convert import DesignLike, MatrixLike, pack_sparse
-from .arrays import (
-    Predictions,
-    RowValues,
-    as_array,
-    as_matrix,
-    column_names,
-    distinct,
-    first_non_finite,
-    is_lazy,
-    is_task_list,
-    missing,
-)
+from .arrays import Predictions, RowValues, as_array, as_matrix, as_weights, first_non_finite, is_lazy, is_task_list
+from .frames import column_labels, with_counted_times
+from .labels import distinct, missing
+
+_NO_UNITS = np.zeros(0, dtype=str)
 
 
 class Samples:
@@ -32,6 +26,8 @@ class Samples:
     ----------
     X : matrix of shape (n_rows, n_features), or a list with one for each task
     task : array-like of shape (n_rows,), optional
+    units : ndarray, optional
+        In which each column's dates or durations are to be counted; by default their own.
 
     Attributes
     ----------
@@ -40,46 +36,31 @@ class Samples:
         The sorted labels of the tasks, if each has its own rows.
     order : ndarray or None
         The caller's index of each row of the design, if the two orders differ.
+    units : ndarray
+        Each column's; empty if all hold numbers.
     """
 
-    def __init__(self, X: DesignLike, task: ArrayLike | None = None) -> None:
+    def __init__(self, X: DesignLike, task: ArrayLike | None = None, units: np.ndarray | None = None) -> None:
         self.labels: np.ndarray | None = None
         self.order: Ints | None = None
         self.is_list = is_task_list(X)
-        self.feature_names = column_names(X[0] if is_task_list(X) else X)
         if is_task_list(X):
             if task is not None:
                 raise ValueError("X is a list with one matrix for each task, so task must be None.")
-            self.design, can_be_nan = self._read_list(X), True
+            parts, self.units = read_matrices(X, units)
+            self.labels, self.design, can_be_nan = np.arange(len(parts)), _listed(parts), True
         else:
-            matrix = as_matrix(X)
+            matrix, self.units = read_matrix(X, units)
             self.design = as_design(matrix) if task is None else self._read_table(matrix, task)
             # Lazy designs check their own values.
             can_be_nan = isinstance(matrix, np.ndarray | Sparse) and matrix.dtype.kind not in "iub"
         self.n_rows = self.design.n_rows
         if can_be_nan and (entry := first_non_finite(self.design)):
             raise ValueError(
-                f"X contains NaN or infinity, in column {entry[1]} of {self.describe_row(entry[0])}. "
+                f"X contains NaN or infinity{' (or NaT)' * bool(len(self.units))}, in column {entry[1]} of "
+                f"{self.describe_row(entry[0])}. "
                 "Drop that row or impute the value."
             )
-
-    def _read_list(self, matrices: Sequence[MatrixLike]) -> Design:
-        self.labels, parts = np.arange(len(matrices)), []
-        for index, X in enumerate(matrices):
-            if np.shape(X)[:1] == (0,):
-                raise ValueError(f"X of task {index} is empty. Leave the task out.")
-            parts.append(as_matrix(X, f"X of task {index}"))
-            names = column_names(X)
-            renamed = not (names is None or self.feature_names is None or np.array_equal(names, self.feature_names))
-            if parts[-1].shape[1] != parts[0].shape[1] or renamed:
-                raise ValueError(
-                    f"X of task {index} has other columns ({parts[-1].shape[1]}) than that of task 0 "
-                    f"({parts[0].shape[1]}). Give every task the same features, in the same order."
-                )
-        if all(sparse.issparse(X) for X in parts):
-            tasks = Tasks([X.shape[0] for X in parts])
-            return pack_sparse(sparse.vstack(parts), tasks, shared=False)
-        return as_design(parts)
 
     def _read_table(self, X: Matrix | Design, task: ArrayLike) -> Design:
         if isinstance(X, Design) or is_lazy(X):
@@ -122,8 +103,48 @@ class Samples:
         if (absent := missing(y)).any():
             row, *column = np.argwhere(absent)[0]
             place = self.describe_row(row) + (f" (task {column[0]})" if column else "")
-            raise ValueError(f"y contains NaN or infinity, in {place}. Drop that row from the task.")
+            raise ValueError(f"y contains NaN or infinity, None or NaT, in {place}. Drop that row from the task.")
         return y
+
+    def read_weights(self, sample_weight: RowValues | None) -> Floats | None:
+        """One weight for each row, in the design's order."""
+        sizes = self.design.tasks.sizes if self.order is None else self.design.tasks.sizes[:0]
+        weights = as_weights(sample_weight, self.n_rows, None if self.labels is None else sizes)
+        return None if weights is None else self.grouped(weights)
+
+
+def read_matrix(X: DesignLike, units: np.ndarray | None, name: str = "X") -> tuple[Matrix | Design, np.ndarray]:
+    """One X as numbers, and the unit of each column if any holds dates or durations."""
+    if isinstance(X, list | tuple):
+        with suppress(ValueError):  # what is ragged or no number is explained below
+            X = rows if (rows := np.asarray(X)).dtype.kind in "biufmMO" else X
+    X, found = with_counted_times(X, units, name)
+    return as_matrix(X, name), _NO_UNITS if found is None else found
+
+
+def read_matrices(matrices: Sequence[MatrixLike], units: np.ndarray | None) -> tuple[list[Matrix | Design], np.ndarray]:
+    """`read_matrix` for each task's X, in the first task's units unless `units` are given."""
+    parts, names = [], set()
+    for index, X in enumerate(matrices):
+        if np.shape(X)[:1] == (0,):
+            raise ValueError(f"X of task {index} is empty. Leave the task out.")
+        part, found = read_matrix(X, units, f"X of task {index}")
+        parts.append(part)
+        units = found if units is None else units
+        if (labels := column_labels(X)) and labels[1]:
+            names.add(tuple(labels[0]))
+        if part.shape[1] != parts[0].shape[1] or len(names) > 1:
+            raise ValueError(
+                f"X of task {index} has other columns ({part.shape[1]}) than that of task 0 "
+                f"({parts[0].shape[1]}). Give every task the same features, in the same order."
+            )
+    return parts, _NO_UNITS if units is None else units
+
+
+def _listed(parts: list[Matrix | Design]) -> Design:
+    if all(sparse.issparse(X) for X in parts):
+        return pack_sparse(sparse.vstack(parts), Tasks([X.shape[0] for X in parts]), shared=False)
+    return as_design(parts)
 
 
 def read_tasks(task: ArrayLike, n_rows: int) -> tuple[np.ndarray, Ints]:
@@ -132,8 +153,16 @@ def read_tasks(task: ArrayLike, n_rows: int) -> tuple[np.ndarray, Ints]:
     if task.shape != (n_rows,):
         raise ValueError(f"task has shape {task.shape}, but there are {n_rows} rows. Give one label a row.")
     if (absent := missing(task)).any():
-        raise ValueError(f"task is missing (NaN or None) in row {absent.argmax()}. Label that row or drop it.")
+        raise ValueError(f"task is missing (NaN, NaT or None) in row {absent.argmax()}. Label that row or drop it.")
     return distinct(task, "task")
+
+
+def weights_of_tasks(sample_weight: RowValues | None, n_rows: int, task: ArrayLike | None) -> Floats | None:
+    """One weight for each row of a long table. A list of the tasks' weights needs their rows in order."""
+    if task is None or not isinstance(sample_weight, list | tuple):
+        return as_weights(sample_weight, n_rows)
+    codes = read_tasks(task, n_rows)[1]
+    return as_weights(sample_weight, n_rows, [] if (codes[1:] < codes[:-1]).any() else np.bincount(codes))
 
 
 def join_targets(y: RowValues, sizes: Sequence[int] | Ints) -> np.ndarray:
@@ -146,7 +175,8 @@ def join_targets(y: RowValues, sizes: Sequence[int] | Ints) -> np.ndarray:
             raise ValueError(
                 f"y of task {index} has shape {part.shape}, but its X has {size} rows. Give one target a row."
             )
-    return np.concatenate([part.ravel() for part in parts])
+    mixes_strings = len({part.dtype.kind in "US" for part in parts}) > 1  # NumPy would spell the numbers, or a NaN, out
+    return np.concatenate([part.ravel() for part in parts], dtype=object if mixes_strings else None)
 
 
 def read_targets(y: RowValues, n_rows: int, allow_matrix: bool) -> np.ndarray:

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import threading
+import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -85,6 +86,7 @@ def test_a_second_process_compiles_nothing(tmp_path):
         case.fit()
     script = """
 import sys
+import zipfile
 from numba.core.event import install_recorder
 with install_recorder("numba:compile") as compiled:
     import sievekit
@@ -118,3 +120,24 @@ print(round(sievekit.Lasso(0.5, solver="fista").fit([[-1.0], [1.0]], [-2.0, 2.0]
 """
     home = {"HOME": str(tmp_path / "home"), "XDG_CACHE_HOME": None, "NUMBA_CACHE_DIR": None}
     assert python(script, tmp_path, **home) == "1.5" and sorted(tmp_path.rglob("*")) == before
+
+
+def test_a_first_fit_from_a_zip_with_no_writable_home(tmp_path):
+    archive = tmp_path / "sievekit.zip"
+    with zipfile.ZipFile(archive, "w") as out:
+        for part in ("", "core", "models", "paths"):
+            root = Path(sys.modules[f"sievekit.{part}".rstrip(".")].__file__).parent
+            for file in root.rglob("*.py"):
+                out.write(file, Path("sievekit", part, file.relative_to(root)))
+    script = """
+import sievekit
+assert ".zip" in sievekit.__file__
+print(round(sievekit.Lasso(0.5, solver="fista").fit([[-1.0], [1.0]], [-2.0, 2.0]).coef_[0], 2))
+"""
+    home = {"HOME": str(archive / "home"), "XDG_CACHE_HOME": None, "NUMBA_CACHE_DIR": None}  # under a file
+    assert python(script, tmp_path, PYTHONPATH=str(archive), **home) == "1.5"
+
+
+def test_the_command_writes_to_a_windows_pipe(tmp_path):
+    script = "from sievekit.cli import main; main(['list'])"
+    assert "l1,inf" in python(script, tmp_path, PYTHONIOENCODING="cp1252", PYTHONUTF8="0")

@@ -109,7 +109,7 @@ def saved(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "format version 2"),
+        ({"version": 3}, "format version 3"),
         ({"format": "other"}, "not written by"),
         ({"values": np.ones(7)}, "differ in length"),
         ({"n_features": 1}, "damaged"),

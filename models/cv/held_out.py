@@ -1,0 +1,103 @@
+"""A fold's held-out rows, and one point of its path as a scorer sees it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, is_classifier
+from sklearn.utils import Tags
+from sklearn.utils.metaestimators import available_if
+
+from ...core.arrays import Floats, Ints, Matrix
+from ...core.designs import Design
+from ...core.designs.convert import DesignLike
+from ..base import PathModel
+from ..data.arrays import Predictions, RowValues, as_floats
+from ..data.labels import positions
+from ..data.table import Table
+from ..default_score import default_score
+from ..layout import Layout
+from ..solution_path import SolutionPath, layout_of
+
+
+class HeldOut:
+    """The `rows` of a table that have a positive weight. X's are copied only if they are asked for."""
+
+    def __init__(self, table: Table, rows: Ints, classes: np.ndarray | None) -> None:
+        self.rows = rows if table.weights is None else rows[table.weights[rows] > 0.0]
+        self.y = as_floats(table.y[self.rows], "y") if classes is None else table.y[self.rows]
+        self.weights, self.task = (None if each is None else each[self.rows] for each in (table.weights, table.task))
+        #: Each label's index among the classes.
+        self.codes = np.zeros(0, dtype=np.int64) if classes is None else positions(self.y, classes)
+        self._table = table
+
+    @cached_property
+    def X(self) -> Matrix | Design:
+        """The rows of X."""
+        return self._table.rows_of_x(self.rows)
+
+
+@dataclass(repr=False, eq=False)
+class Decided(BaseEstimator):
+    """A fitted model that has made its `scores` already, and gives them whatever X it is shown."""
+
+    estimator: PathModel
+    layout: Layout
+    scores: Floats
+
+    def __sklearn_tags__(self) -> Tags:
+        return self.estimator.__sklearn_tags__()
+
+    @property
+    def classes_(self) -> np.ndarray | None:
+        return self.layout.classes
+
+    def _decide(self, X: DesignLike, task: ArrayLike | None) -> Predictions:
+        return self.scores
+
+    def predict(self, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
+        return self.layout.predict(self._decide(X, task))
+
+    @available_if(is_classifier)
+    def decision_function(self, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
+        return self._decide(X, task)
+
+    @available_if(lambda self: hasattr(self.estimator, "predict_proba"))
+    def predict_proba(self, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
+        return self.layout.probabilities(self._decide(X, task))
+
+    @available_if(lambda self: hasattr(self.estimator, "predict_proba"))
+    def predict_log_proba(self, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
+        return self.layout.log_probabilities(self._decide(X, task))
+
+    def score(self, X: DesignLike, y: RowValues, sample_weight: RowValues | None = None) -> float:
+        return default_score(self.layout, self.predict(X), y, sample_weight, None)
+
+    def among(self, classes: Ints) -> "Decided":
+        """The classifier that chooses among these of its many classes only."""
+        assert self.layout.classes is not None
+        layout = replace(self.layout, classes=self.layout.classes[classes], n_outputs=len(classes))
+        if len(classes) > 2:
+            return Decided(self.estimator, layout, self.scores[:, classes])
+        logs = np.asarray(self.layout.log_probabilities(self.scores))
+        return Decided(self.estimator, replace(layout, outputs="one"), logs[:, classes[1]] - logs[:, classes[0]])
+
+
+class HeldOutModel(Decided):
+    """One point of a path: a fitted model that knows the tasks of the held-out rows."""
+
+    def __init__(self, estimator: PathModel, path: SolutionPath, index: int, test: HeldOut, scores: Floats) -> None:
+        super().__init__(estimator, layout_of(path), scores)
+        self.path, self.index, self.test = path, index, test
+
+    @property
+    def coef_(self) -> Floats:
+        return self.path.coef(self.index)
+
+    @property
+    def intercept_(self) -> Floats | float:
+        return self.path.intercepts[self.index]
+
+    def _decide(self, X: DesignLike, task: ArrayLike | None) -> Predictions:
+        return self.scores if X is self.test.X else self.path.decision_function(self.index, X, task)
