@@ -1,1 +1,1 @@
-"""Races between sievekit and its peers at equal accuracy. `make compare` runs them all."""
+"""Races between sievekit and its peers at equal objective. `make compare` runs them all."""

@@ -5,6 +5,7 @@ import os
 import sys
 from dataclasses import asdict
 from pathlib import Path
+from time import perf_counter
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -12,8 +13,9 @@ from threadpoolctl import threadpool_limits
 from sievekit.datasets import DatasetNotFoundError
 
 from . import machine, report
-from .contest import Settings, contest
+from .contest import Settings
 from .entrants import LIBRARIES, OURS
+from .meeting import Meeting
 from .process import BENCHMARKS
 from .races import RACES
 
@@ -23,15 +25,17 @@ FIRST_FIT = "first-fit"
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.compare", description=__doc__)
-    add = parser.add_argument
+    add, who = parser.add_argument, parser.add_mutually_exclusive_group().add_argument
     add("races", nargs="*", metavar="RACE", help=f"all by default: {', '.join([*RACES, FIRST_FIT])}")
-    add("--libraries", nargs="+", choices=list(LIBRARIES), default=list(LIBRARIES), help="all by default")
+    who("--libraries", nargs="+", choices=list(LIBRARIES), default=list(LIBRARIES), help="all by default")
+    who("--peers-only", action="store_true", help="time the peers, for a later --against")
+    who("--against", type=Path, action="append", metavar="JSON", help="rerun sievekit alone; repeat it to join files")
+    add("--publish", action="store_true", help="with --against: publish, if the peers were timed on this machine")
+    add("--update", action="store_true", help="rerun the named races in the published table")
     add("--small", action="store_true", help="shrunken problems, to check the adapters")
     add("--seed", type=int, default=Settings.seed, help="for the synthetic data")
     add("--c-order", action="store_true", help="sievekit gets C order or CSR; the peers keep the layout they prefer")
     add("--time-limit", type=float, default=Settings.time_limit, metavar="SECONDS", help="for one run")
-    add("--against", type=Path, metavar="JSON", help="for tuning: rerun sievekit alone, against this file's peers")
-    add("--update", action="store_true", help="rerun the named races, peers and all, in the published table")
     add("--out", type=Path, default=ROOT / "build/compare", help="written as each race ends (build/compare)")
     for name in ("peers", "adelie"):
         add(f"--{name}-python", default=ROOT / f".venv-{name}/bin/python", metavar="PATH", help=f"(.venv-{name})")
@@ -39,26 +43,38 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def departures(options: argparse.Namespace, settings: Settings, hardware: dict[str, Any]) -> list[str]:
-    """Whatever sets this run apart from the published one."""
+    """Whatever in the request sets this run apart from the published one."""
     found = [f"{name}={value}" for name, value in asdict(settings).items() if value != getattr(Settings, name)]
     reasons = {
         "some races only": options.races and set(options.races) != {*RACES, FIRST_FIT} and not options.update,
         "some libraries only": set(options.libraries) != set(LIBRARIES),
-        "for tuning, with the peers' times from an earlier run": options.against,
+        "the peers only": options.peers_only,
+        "for tuning, with the peers' times from an earlier run": options.against and not options.publish,
         "thread variables were set": hardware["thread_variables"],
     }
     return found + [reason for reason, holds in reasons.items() if holds]
 
 
-def _saved_peers(path: Path, settings: Settings, out: Path) -> report.Results:
-    saved = report.load(path)
-    if any(saved["settings"][name] != getattr(settings, name) for name in ("seed", "small")):
-        raise ValueError(f"{path} was run on other data: {saved['settings']}. Give the same --seed and --small.")
-    if path.resolve() == (out / "compare.json").resolve():
-        raise ValueError(f"{path} would be overwritten. Give another --out.")
-    for race in saved["races"].values():
-        race["entries"] = [entry for entry in race["entries"] if entry["library"] != OURS]
-    return saved
+def _saved_peers(options: argparse.Namespace, results: report.Results, names: list[str]) -> report.Results:
+    """The races and versions in the --against files. A later file's race replaces an earlier one's."""
+    races, versions = {}, {}
+    for path in options.against or []:
+        saved = report.load(path)
+        if any(saved["settings"][name] != results["settings"][name] for name in ("seed", "small")):
+            raise ValueError(f"{path} was run on other data: {saved['settings']}. Give the same --seed and --small.")
+        if path.resolve() == (options.out / "compare.json").resolve():
+            raise ValueError(f"{path} would be overwritten. Give another --out.")
+        peers = {name: found for name, found in saved["versions"].items() if name != "own"}
+        differing = [key for key in ("settings", "hardware") if saved[key] != results[key]]
+        differing += ["versions" for name in peers if versions.get(name, peers[name]) != peers[name]]
+        if options.publish and differing:
+            raise ValueError(f"{path} has other {differing[0]}, so its peers cannot be published with this run.")
+        races |= saved["races"]
+        versions |= peers
+    for name in names if options.publish else []:
+        if name != FIRST_FIT and (absent := set(LIBRARIES) - {OURS, *races.get(name, {}).get("libraries", [])}):
+            raise ValueError(f"--publish needs every peer, but {name} was saved without {', '.join(sorted(absent))}.")
+    return {"races": races, "versions": versions}
 
 
 def _published(results: report.Results) -> report.Results:
@@ -71,7 +87,7 @@ def _published(results: report.Results) -> report.Results:
 
 def _interpreters(options: argparse.Namespace, libraries: list[str]) -> dict[str, str]:
     given = {"own": sys.executable, "peers": options.peers_python, "adelie": options.adelie_python}
-    needed = {LIBRARIES[library].environment for library in libraries}
+    needed = {LIBRARIES[library].environment for library in (OURS, *libraries)}
     pythons = {name: os.path.abspath(python) for name, python in given.items() if name in needed}
     for name, python in pythons.items():
         if not os.path.exists(python):
@@ -79,50 +95,74 @@ def _interpreters(options: argparse.Namespace, libraries: list[str]) -> dict[str
     return pythons
 
 
+def _without_absent_glmnet(libraries: list[str], results: report.Results) -> list[str]:
+    if "glmnet" not in libraries:
+        return libraries
+    if found := machine.glmnet_versions():
+        results["versions"]["R"] = found
+        return libraries
+    results["departures"].append(note := "glmnet was skipped, as R or its glmnet package is absent")
+    print(note)
+    return [library for library in libraries if library != "glmnet"]
+
+
+def _hold(name: str, meeting: Meeting, saved: report.Results, results: report.Results) -> bool:
+    """Add a race to the results. False if it had no data or sievekit did not pass."""
+    start = perf_counter()
+    try:
+        race = results["races"][name] = meeting.hold(RACES[name], saved["races"].get(name))
+    except DatasetNotFoundError as error:
+        print(f"  skipped: {error}")
+        results["departures"].insert(0, f"no data for {name}")
+        return False
+    results["departures"][:0] = [f"{name}: {fault}" for fault in race["faults"]]
+    for entry in race["entries"]:
+        print("  {:14}{:28}{:>10}  tol {:8}threads {:8}error {:9}{:>5} MB  {}".format(*report.details(entry)))
+    print("  => ratio {3}, target {4}: {5}".format(*report.summary(race)), f"({perf_counter() - start:.0f} s)")
+    return all(entry["status"] == "passed" for entry in race["entries"] if entry["library"] == OURS)
+
+
 def compare(options: argparse.Namespace) -> int:
     """Run what was asked. Returns the exit status: 1 if a race had no data or sievekit did not pass."""
     settings = Settings(options.seed, "C" if options.c_order else "F", options.small, options.time_limit)
-    names, libraries = options.races or [*RACES, FIRST_FIT], [OURS] if options.against else options.libraries
-    saved = _saved_peers(options.against, settings, options.out) if options.against else {"races": {}, "versions": {}}
+    names = options.races or [*RACES, *[FIRST_FIT] * (not options.peers_only)]
+    libraries = (
+        [OURS] if options.against else [each for each in options.libraries if each != OURS or not options.peers_only]
+    )
     pythons, hardware = _interpreters(options, libraries), machine.hardware()
     results = {
         "format": report.FORMAT,
         "version": report.VERSION,
         "settings": asdict(settings),
-        "departures": [*departures(options, settings, hardware), "unfinished"],
+        "departures": departures(options, settings, hardware),
         "hardware": hardware,
-        "versions": saved["versions"] | machine.versions(pythons),
-        "first_fit": {},
-        "races": {},
     }
+    if options.publish and results["departures"]:
+        raise ValueError(f"This run cannot be published: {'; '.join(results['departures'])}.")
+    saved = _saved_peers(options, results, names)
+    results |= {"versions": machine.versions(pythons) | saved["versions"], "first_fit": {}, "races": {}}
+    libraries = _without_absent_glmnet(libraries, results)
     if options.update:
         results |= _published(results)
-    status = 0
-    for name in names:
-        print(name, flush=True)
-        if name == FIRST_FIT:
-            results["first_fit"] = machine.first_fits()
-            print(" ", results["first_fit"])
-            continue
-        race, entries = RACES[name], list(saved["races"].get(name, {}).get("entries", []))
-        try:
-            for entry in contest(race, libraries, pythons, settings):
-                entries.append(entry)
-                status |= entry["library"] == OURS and entry["status"] != "passed"
-                print("  {:14}{:22}{:>10}  tol {:6} threads {:8}error {:9}{:>5} MB  {}".format(*report.details(entry)))
-        except DatasetNotFoundError as error:
-            print(f"  skipped: {error}")
-            results["departures"].insert(0, f"no data for {name}")
-            status = 1
-            continue
-        results["races"][name] = {"title": race.title, "target": race.target, "entries": entries}
-        print("  => ratio {3}, target {4}: {5}".format(*report.summary(results["races"][name])), flush=True)
-        report.save(results, options.out)
+    results["departures"].append("unfinished")
+    sound = True
+    with Meeting(libraries, pythons, settings) as meeting:
+        for name in names:
+            print(name, flush=True)
+            if name == FIRST_FIT:
+                results["first_fit"] = machine.first_fits()
+                print(" ", results["first_fit"])
+            else:
+                sound &= _hold(name, meeting, saved, results)
+            report.save(results, options.out, with_plot=False)
     results["departures"].remove("unfinished")
+    print(report.overall(results))
+    if results["departures"]:
+        print(f"Not published: {'; '.join(results['departures'])}.")
     for folder in [options.out] if results["departures"] else [options.out, ROOT / "figures"]:
         report.save(results, folder)
         print(f"Wrote compare.json, compare.md and compare.png to {folder}")
-    return status
+    return int(not sound)
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -134,6 +174,8 @@ def main(arguments: list[str] | None = None) -> int:
         parser.error("--time-limit must be positive and finite, and --seed non-negative.")
     if options.out.resolve() == ROOT / "figures":
         parser.error("figures/ is kept for a complete default run, which goes there by itself. Give another --out.")
+    if options.publish and not options.against:
+        parser.error("--publish goes with --against. A complete default run is published without it.")
     try:
         with threadpool_limits(1):  # the scorer's idle threads would spin during the next timed run
             return compare(options)

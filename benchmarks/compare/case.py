@@ -9,22 +9,32 @@ from scipy import sparse
 
 
 class Answer(NamedTuple):
-    """Coefficients that reshape to (n_values, n_features, n_tasks), and for logistic one intercept a value."""
+    """Coefficients that reshape to (n_values, n_features, n_tasks), and intercepts to (n_values, n_tasks).
+
+    If `features` is given, the coefficients are those features' alone, and all others are zero.
+    """
 
     coefs: Any
     intercepts: Any = None
+    features: Any = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Case:
     """Minimise, for each of `values` in turn and with N rows in X:
 
-    - "lasso" and "l21": ‖y − XW‖² / (2N) + value · Σ_j ‖W_j‖₂ over the rows of W;
-    - "ball": ‖y − XW‖² / (2N) subject to Σ_j max |W_j| ≤ value;
-    - "logistic": the mean logistic loss of Xw + intercept for labels ±1, plus value · ‖w‖₁;
+    - "lasso" and "l21": ‖y − XW − b‖² / (2N) + value · Σ_j ‖W_j‖₂ over the rows of W;
+    - "l1inf": that loss, plus value · Σ_j max |W_j|;
+    - "fused": that loss, plus value · (‖w‖₁ + Σ |w_i − w_{i+1}|);
+    - "ball": that loss, subject to Σ_j max |W_j| ≤ value;
+    - "logistic": the mean logistic loss of Xw + b for labels ±1, plus value · ‖w‖₁;
     - "tv": ½‖w − y‖² + value · Σ |w_i − w_{i+1}|, with no X.
 
-    Tasks either share X and have a column of y each, or own consecutive rows, `sizes` of them each.
+    b is free if `intercept`, and otherwise zero. Tasks either share X and have a column of y each, or own
+    consecutive rows, `sizes` of them each, and then have no intercept.
+
+    With `folds`, which numbers each row's fold from 0, the work is to cross-validate the path and refit. The
+    answer is then the path on all the data at the same settings, with the refit at the point that was chosen.
     """
 
     model: str
@@ -32,6 +42,12 @@ class Case:
     y: np.ndarray
     values: np.ndarray
     sizes: np.ndarray | None = None
+    intercept: bool = False
+    folds: np.ndarray | None = None
+
+    @property
+    def n_features(self) -> int:
+        return len(self.y) if self.X is None else self.X.shape[1]
 
     @property
     def n_tasks(self) -> int:
@@ -46,19 +62,37 @@ class Case:
         """Each task's part of X, of y, or of anything else with their rows."""
         return [rows] if self.sizes is None else np.split(rows, np.cumsum(self.sizes)[:-1])
 
+    def splits(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Each fold's training and test rows."""
+        return [(np.flatnonzero(self.folds != k), np.flatnonzero(self.folds == k)) for k in np.unique(self.folds)]
+
     def save(self, folder: Path) -> None:
         folder.mkdir()
-        arrays = {name: value for name, value in vars(self).items() if value is not None}
-        if sparse.issparse(self.X):
-            sparse.save_npz(folder / "X.npz", arrays.pop("X"), compressed=False)
-        np.savez(folder / "arrays.npz", **arrays)
+        for name, value in vars(self).items():
+            if sparse.issparse(value):
+                sparse.save_npz(folder / name, value, compressed=False)
+            elif value is not None:
+                np.save(folder / name, value)
 
     @classmethod
     def load(cls, folder: Path) -> "Case":
-        with np.load(folder / "arrays.npz") as file:
-            arrays = dict(file)
-        X = sparse.load_npz(folder / "X.npz") if (folder / "X.npz").exists() else arrays.get("X")
-        return cls(str(arrays["model"]), X, arrays["y"], arrays["values"], arrays.get("sizes"))
+        arrays = {file.stem: np.load(file) for file in folder.glob("*.npy")}
+        fields = {name: array if array.ndim else array.item() for name, array in arrays.items()}
+        return cls(**{"X": None} | fields | {file.stem: sparse.load_npz(file) for file in folder.glob("*.npz")})
+
+
+def compact(case: Case, answer: Answer) -> Answer:
+    """The answer in float64 and in the case's shapes, on the features that it uses. A ValueError if it does not fit."""
+    n_values, coefs = len(case.values), np.asarray(answer.coefs)
+    features = np.arange(case.n_features) if answer.features is None else np.asarray(answer.features)
+    if coefs.shape[:1] != (n_values,) or coefs.size != n_values * len(features) * case.n_tasks:
+        raise ValueError(f"coefficients of shape {coefs.shape} for {n_values} points")
+    intercepts = np.zeros((n_values, case.n_tasks))
+    if case.intercept:
+        intercepts = np.asarray(answer.intercepts, dtype=np.float64).reshape(intercepts.shape)
+    coefs = coefs.reshape(n_values, len(features), case.n_tasks)
+    used = coefs.any(axis=(0, 2))
+    return Answer(coefs[:, used].astype(np.float64, copy=False), intercepts, features[used])
 
 
 def feature_major(n_features: int, n_tasks: int) -> np.ndarray:

@@ -1,22 +1,27 @@
 """One race: every method of every library, each at its best tolerance and thread count."""
 
-import tempfile
-from collections.abc import Iterator
-from contextlib import closing
-from dataclasses import asdict, dataclass
-from functools import partial
+from dataclasses import asdict, dataclass, field, replace
 from math import inf
-from pathlib import Path
-from typing import Any
 
-from .entrants import LIBRARIES, OURS
-from .ladder import climb, verdict
+import numpy as np
+
+from .entrants import LIBRARIES, OURS, Traits
+from .ladder import Trial, tolerance, verdict
 from .process import Entrant
-from .races import Race
+from .standing import Entry
 
-Entry = dict[str, Any]
-#: The seconds that repeats may fill: while the ladder is searched, and in each turn at the tolerance chosen.
-_REPEAT_FOR = 0.05, 1.0
+#: For the untimed reference: sievekit's tolerance, and by how many decades a peer standing in should overshoot.
+_REFERENCE_TOL, _REFERENCE_DECADES = 1e-9, 6
+#: In time limits: what the reference may take, and what one method's search for its tolerance may.
+_REFERENCE_LIMITS, _SEARCH_LIMITS = 4.0, 2.0
+#: A run over this multiple of the best time cannot win: allowing for noise, or for a second thread.
+_NOISE, _TWO_THREADS = 1.3, 2.0
+#: Seconds of grace on top, as short runs are the noisiest; and again before a run is cut.
+_SLACK = 0.1
+#: The seconds that repeats may fill: while the ladder is searched, and in each turn of the final.
+_REPEAT_FOR = 0.05, 0.5
+#: The final has two turns, or one for a run longer than this.
+_LONG_RUN = 5.0
 
 
 @dataclass(frozen=True)
@@ -29,60 +34,142 @@ class Settings:
     time_limit: float = 30.0
 
 
-def _enter(entrant: Entrant, library: str, method: str, settings: Settings, to_beat: float) -> Entry:
-    """`to_beat` is the best time of a peer that has passed."""
-    # Methods climb on one thread, so only one over twice the best time cannot win on two.
-    hopeless = max(2.0 * to_beat, 0.25)
-    limit = min(settings.time_limit, max(1.0, min(3.0 * to_beat, 2.0 * to_beat + 2.0)))
-    threads = None if library == OURS else 1
-    brief, long = (0.0, 0.02) if settings.small else _REPEAT_FOR
-    run = partial(entrant.run, method, limit=limit)
-    if entrant.methods[method]:
-        trials = [run(0.0, threads, repeat_for=brief)]
-    else:
-        trials = climb(
-            partial(run, threads=threads, repeat_for=brief), LIBRARIES[library].tightest, hopeless, 2 * limit
+@dataclass
+class _Runner:
+    """One method of one library, with its runs so far."""
+
+    library: str
+    method: str
+    traits: Traits
+    trials: list[Trial] = field(default_factory=list)
+    hopeless: float = inf
+
+    @property
+    def fastest(self) -> Trial | None:
+        """The fastest run that passes."""
+        return min((trial for trial in self.trials if trial.passed), key=lambda trial: trial.seconds, default=None)
+
+    @property
+    def loosest(self) -> Trial:
+        """The fastest run at the loosest tolerance that passes, which is the setting to repeat."""
+        return max(
+            (trial for trial in self.trials if trial.passed), key=lambda trial: (trial.tol or 0.0, -trial.seconds)
         )
-    status, chosen = verdict(trials, hopeless)
-    if status in ("passed", "short") and chosen.seconds <= hopeless:
-        # Ours gets as many turns as a peer. A long run has had its turn on one thread already.
-        counts = [None, None] if library == OURS else [1, 2] if chosen.seconds < 5.0 else [2]
-        contends = status == "passed" and chosen.seconds <= 2.0 * to_beat
-        trials += [run(chosen.tol, count, repeat_for=long if contends else brief) for count in counts]
-        status, chosen = verdict(trials, hopeless)
-    about = {"library": library, "method": method, "status": status}
-    return about | asdict(chosen) | {"trials": [asdict(trial) for trial in trials]}
+
+    @property
+    def lacks_two_threads(self) -> bool:
+        return not any((trial.tol, trial.threads) == (self.loosest.tol, 2) for trial in self.trials)
+
+    def entry(self) -> Entry:
+        status, chosen = verdict(self.trials, self.hopeless)
+        plain = [{name: value for name, value in asdict(each).items() if name != "score"} for each in self.trials]
+        # The objectives let a later run, which may lower the best, judge this pass again.
+        kept = {"objectives": chosen.score.objectives if chosen.passed else None, "trials": plain}
+        about = {"library": self.library, "method": self.method, "status": status}
+        return about | plain[self.trials.index(chosen)] | kept
 
 
-def contest(race: Race, libraries: list[str], pythons: dict[str, str], settings: Settings) -> Iterator[Entry]:
-    """Each method's entry, as it is decided. `pythons` has each environment's interpreter."""
-    case, to_beat = race.case(settings.seed, settings.small), inf
-    able = [library for library in libraries if race.model in LIBRARIES[library].models]
-    with tempfile.TemporaryDirectory(prefix="sievekit-compare-") as name:
-        folder = Path(name)
-        case.save(folder / "case")
-        race.case(settings.seed, small=True).save(folder / "small")
-        for library in sorted(able, key=lambda library: (library != OURS, library != race.favourite)):
-            python = pythons[LIBRARIES[library].environment]
-            with closing(Entrant(python, library, case, folder, settings.order)) as entrant:
-                for method in list(entrant.methods):
-                    # A small run checks the adapters, so each must be given the time to pass.
-                    entry = _enter(entrant, library, method, settings, inf if settings.small else to_beat)
-                    if library != OURS and entry["status"] == "passed":
-                        to_beat = min(to_beat, entry["seconds"])
-                    yield entry
+class Contest:
+    """`entrants` have the case loaded, and run in their order. `best` is each point's least objective so far."""
+
+    def __init__(self, entrants: dict[str, Entrant], settings: Settings, best: list[float] | None = None) -> None:
+        self.best, self._entrants, self._settings = best, entrants, settings
+        self._runners = [
+            _Runner(library, method, traits)
+            for library, entrant in entrants.items()
+            for method, traits in entrant.methods.items()
+        ]
+        self._brief, self._long = (0.0, 0.0) if settings.small else _REPEAT_FOR
+        self._overturned = False
+
+    def seed(self) -> bool:
+        """Find the best objectives by a tight run of sievekit, or else of the favourite. False if both fail."""
+        limit = _REFERENCE_LIMITS * self._settings.time_limit
+        for runner in self._runners[:2]:
+            ladder = LIBRARIES[runner.library].ladder
+            tight = tolerance(ladder.likely + _REFERENCE_DECADES // ladder.slope)
+            tol, threads = (_REFERENCE_TOL, None) if runner.library == OURS else (tight, 1)
+            if found := self._entrants[runner.library].run(runner.method, tol, threads, limit, 0.0).score:
+                self.best = found.objectives
+                return True
+        return False
+
+    def run(self, libraries: list[str]) -> list[Entry]:
+        """These libraries' entries, all judged against the best objectives that anyone reached."""
+        runners = [runner for runner in self._runners if runner.library in libraries]
+        while True:
+            self._overturned = False
+            for runner in runners:
+                self._qualify(runner)
+            self._final(runners)
+            if not self._overturned:
+                return [runner.entry() for runner in runners]
+
+    def _to_beat(self) -> float:
+        """The best time of a peer that passes. A small run checks the adapters, so there each has its full time."""
+        passes = [runner.fastest for runner in self._runners if runner.library != OURS and runner.fastest]
+        return inf if self._settings.small else min((trial.seconds for trial in passes), default=inf)
+
+    def _limit(self, runner: _Runner) -> float:
+        return min(self._settings.time_limit, runner.hopeless + _SLACK)
+
+    def _try(self, runner: _Runner, tol: float | None, threads: int | None, repeat_for: float) -> None:
+        # A repeat's answer need not be fetched and scored again.
+        known = next((each.score for each in runner.trials if (each.tol, each.threads) == (tol, threads)), None)
+        trial = self._entrants[runner.library].run(runner.method, tol, threads, self._limit(runner), repeat_for, known)
+        runner.trials.append(trial)
+        if trial.score:
+            found = trial.score.objectives
+            self.best = found if self.best is None else np.minimum(self.best, found).tolist()
+            self._judge_all()
+
+    def _judge_all(self) -> None:
+        for runner in self._runners:
+            for at, before in enumerate(runner.trials):
+                if before.score:
+                    runner.trials[at] = replace(before, error=before.score.error(self.best))
+                    self._overturned |= before.passed and not runner.trials[at].passed
+
+    def _qualify(self, runner: _Runner) -> None:
+        """Run a method until it has passed at its loosest tolerance, or is out."""
+        is_ours = runner.library == OURS
+        if not is_ours:
+            runner.hopeless = (_TWO_THREADS if runner.traits.threaded else _NOISE) * self._to_beat() + _SLACK
+        # A cut says nothing once the pass that set its limit has been overturned.
+        runner.trials = [each for each in runner.trials if not each.cut or each.seconds >= self._limit(runner)]
+        if not is_ours and not runner.traits.exact:
+            self._climb(runner, self._expects_cut(runner))
+        elif not runner.trials:
+            self._try(runner, None, None if is_ours else 1, self._brief)
+        if not is_ours and runner.traits.threaded and runner.fastest and runner.lacks_two_threads:
+            self._try(runner, runner.loosest.tol, 2, self._brief)
+
+    def _expects_cut(self, runner: _Runner) -> bool:
+        """If so it starts loose, where one cut settles it. On a long ladder that usually wastes more than it saves."""
+        if self._to_beat() < inf:
+            return LIBRARIES[runner.library].ladder.slope > 1
+        return any(trial.cut for other in self._runners if other.library != OURS for trial in other.trials)
+
+    def _climb(self, runner: _Runner, start_loose: bool) -> None:
+        ladder, budget = LIBRARIES[runner.library].ladder, _SEARCH_LIMITS * self._settings.time_limit
+        while runner.fastest or sum(trial.seconds or 0.0 for trial in runner.trials) < budget:
+            rung = ladder.next_rung(_one_for_each_rung(runner.trials), runner.hopeless, start_loose)
+            if rung is None:
+                return
+            self._try(runner, tolerance(rung), 1, self._brief)
+
+    def _final(self, runners: list[_Runner]) -> None:
+        """Time sievekit and the peers near the lead again, by turns, so that a busy spell cannot fall on one alone."""
+        for longest in (inf, _LONG_RUN):
+            for runner in runners:
+                best, is_ours = runner.fastest, runner.library == OURS
+                if best is None or best.seconds > longest or (not is_ours and best.seconds > _NOISE * self._to_beat()):
+                    continue
+                # Even a serial method may gain a little from its BLAS.
+                try_two = not is_ours and LIBRARIES[runner.library].calls_blas and runner.lacks_two_threads
+                self._try(runner, runner.loosest.tol, 2 if try_two else runner.loosest.threads, self._long)
 
 
-def leader(entries: list[Entry]) -> Entry | None:
-    """The fastest that passed; failing that the most accurate; failing that the soonest cut."""
-    for statuses, key in ((("passed",), "seconds"), (("short", "outpaced"), "error"), (("cut",), "seconds")):
-        if found := [entry for entry in entries if entry["status"] in statuses]:
-            return min(found, key=lambda entry: entry[key])
-    return None
-
-
-def standing(entries: list[Entry]) -> tuple[Entry | None, Entry | None, float | None]:
-    """Our entry, the leading peer's, and its time over ours. We get no ratio without passing."""
-    ours = next((entry for entry in entries if entry["library"] == OURS), None)
-    peer = leader([entry for entry in entries if entry["library"] != OURS])
-    return ours, peer, peer["seconds"] / ours["seconds"] if ours and peer and ours["status"] == "passed" else None
+def _one_for_each_rung(trials: list[Trial]) -> list[Trial]:
+    """The first run on one thread at each tolerance. The others were repeats."""
+    return list({trial.tol: trial for trial in reversed(trials) if trial.threads == 1}.values())

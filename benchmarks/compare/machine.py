@@ -17,7 +17,10 @@ THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"
 FIRST_FIT_TARGETS = {"empty_cache": 15.0, "second_process": 0.5}
 _PACKAGES = {
     "own": ["sievekit", "numpy", "scipy", "numba", "scikit-learn"],
-    "peers": ["skglm", "celer", "scikit-learn", "cvxpy", "clarabel", "TVDCondat2013", "numpy", "scipy", "numba"],
+    "peers": [
+        *("skglm", "celer", "scikit-learn", "cvxpy", "clarabel", "TVDCondat2013", "spams-bin"),
+        *("numpy", "scipy", "numba"),
+    ],
     "adelie": ["adelie", "numpy", "scipy"],
 }
 _VERSIONS = """
@@ -25,18 +28,25 @@ import json, platform, sys
 from importlib.metadata import version
 print(json.dumps({name: version(name) for name in sys.argv[1:]} | {"Python": platform.python_version()}))
 """
+_R_VERSIONS = """cat(sprintf('{"glmnet": "%s", "Matrix": "%s", "R": "%s"}',
+  packageVersion("glmnet"), packageVersion("Matrix"), getRversion()))"""
 _FIRST_FIT = """
 import sys, time
 import numpy as np
 import sievekit as sk
 X = np.random.default_rng(0).standard_normal((100, 500))
 Y = X[:, :15].reshape(100, 3, 5).sum(axis=2)
-y = {"Lasso": Y[:, 0], "SparseLogisticRegression": Y[:, 0] > 0, "MultiTaskLasso": Y}[sys.argv[1]]
+estimators = [getattr(sk, name) for name in sys.argv[1:]]
 start = time.perf_counter()
-model = getattr(sk, sys.argv[1])(alpha=0.05).fit(X, y)
+for name, estimator in zip(sys.argv[1:], estimators):
+    y = Y if "MultiTask" in name else Y[:, 0]
+    model = estimator(alpha=0.05).fit(X, y > 0 if "Logistic" in name else y)
+    assert model.converged_ and model.coef_.any()
 print(time.perf_counter() - start)
-assert model.converged_ and model.coef_.any()
 """
+_ALONE = ["Lasso", "SparseLogisticRegression", "MultiTaskLasso"]
+_IN_TURN = [*_ALONE, "FusedLasso", "MultiTaskLogisticRegression"]
+_FIRST_FITS = {name: [name] for name in _ALONE} | {f"Five in turn: {', '.join(_IN_TURN)}": _IN_TURN}
 
 
 def _output(python: str, script: str, arguments: list[str], **variables: str) -> Any:
@@ -47,7 +57,7 @@ def _output(python: str, script: str, arguments: list[str], **variables: str) ->
 def hardware() -> dict[str, Any]:
     processor = platform.processor() or platform.machine()
     with suppress(OSError, IndexError):
-        processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[0]
+        processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text(encoding="utf-8"))[0]
     return {
         "processor": processor,
         "cores": len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count(),
@@ -62,12 +72,21 @@ def versions(pythons: dict[str, str]) -> dict[str, dict[str, str]]:
     return {name: _output(python, _VERSIONS, _PACKAGES[name]) for name, python in pythons.items()}
 
 
+def glmnet_versions() -> dict[str, str] | None:
+    """None where R or glmnet is absent."""
+    try:
+        command = ["Rscript", "--vanilla", "-e", " ".join(_R_VERSIONS.split())]
+        return json.loads(subprocess.check_output(command, stderr=subprocess.DEVNULL))
+    except (FileNotFoundError, subprocess.CalledProcessError):
+        return None
+
+
 def first_fits() -> dict[str, dict[str, float]]:
-    """Each estimator's seconds beyond the imports: with an empty Numba cache of its own, then in a second process."""
+    """The seconds beyond the imports: with an empty Numba cache of its own, then in a second process."""
     seconds = {}
-    for name in ("Lasso", "SparseLogisticRegression", "MultiTaskLasso"):
+    for title, names in _FIRST_FITS.items():
         with tempfile.TemporaryDirectory() as cache:
-            seconds[name] = {
-                stage: _output(sys.executable, _FIRST_FIT, [name], NUMBA_CACHE_DIR=cache) for stage in FIRST_FIT_TARGETS
+            seconds[title] = {
+                stage: _output(sys.executable, _FIRST_FIT, names, NUMBA_CACHE_DIR=cache) for stage in FIRST_FIT_TARGETS
             }
     return seconds

@@ -7,10 +7,11 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from .contest import Entry, standing
+from .entrants import OURS
 from .machine import FIRST_FIT_TARGETS
+from .standing import Entry, mean_ratio, standing
 
-FORMAT, VERSION = "sievekit.compare", 1
+FORMAT, VERSION = "sievekit.compare", 2
 Results = dict[str, Any]
 _STATUS = {
     "passed": "passed",
@@ -24,17 +25,19 @@ _LOOKS = {"met": ("#0072B2", "o"), "faster, below target": ("#E69F00", "s"), "lo
 
 
 def load(path: Path) -> Results:
-    results = json.loads(path.read_text())
+    results = json.loads(path.read_text(encoding="utf-8"))
     if not isinstance(results, dict) or (results.get("format"), results.get("version")) != (FORMAT, VERSION):
-        raise ValueError(f"{path} is not a comparison of version {VERSION}.")
+        raise ValueError(f"{path} is not a comparison of version {VERSION}, the first to be scored by objective.")
     return results
 
 
-def save(results: Results, folder: Path) -> None:
+def save(results: Results, folder: Path, with_plot: bool = True) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / "compare.json").write_text(json.dumps(results, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
-    (folder / "compare.md").write_text(markdown(results))
-    plot(results).savefig(folder / "compare.png", dpi=130)
+    text = json.dumps(results, indent=1, ensure_ascii=False, allow_nan=False)
+    (folder / "compare.json").write_text(text + "\n", encoding="utf-8")
+    (folder / "compare.md").write_text(markdown(results), encoding="utf-8")
+    if with_plot:
+        plot(results).savefig(folder / "compare.png", dpi=130)
 
 
 def _figures(value: float) -> str:
@@ -67,7 +70,8 @@ def details(entry: Entry) -> list[str]:
     status = _STATUS[entry["status"]] + (f": {entry['failure'][:70]}".replace("|", "/") if entry["failure"] else "")
     if entry["status"] == "short" and any(trial["cut"] for trial in entry["trials"]):
         status += "; a tighter run was cut"
-    tol, error = f"{entry['tol']:.0e}" if entry["tol"] else "exact", entry["error"]
+    as_it_comes = "default" if entry["library"] == OURS else "exact"
+    tol, error = f"{entry['tol']:.0e}" if entry["tol"] else as_it_comes, entry["error"]
     settings = [tol, str(entry["threads"] or "default"), "–" if error is None else f"{error:.1e}", _memory(entry)]
     return [entry["library"], entry["method"], _time(entry), *settings, " ".join(status.split())]
 
@@ -94,17 +98,40 @@ def _caveat(results: Results) -> str:
     return f"Not the published comparison: {'; '.join(results['departures'])}." if results["departures"] else ""
 
 
+def overall(results: Results) -> str:
+    """The geometric mean of the ratios, and what it leaves out."""
+    races = [race["entries"] for race in results["races"].values()]
+    mean, count = mean_ratio(races)
+    if mean is None:
+        return ""
+    scope = f"all {count}" if count == len(races) else f"the {count} of {len(races)} that have a ratio"
+    return f"The geometric mean of the ratios is {_figures(mean)} (races: {scope})."
+
+
+def _when_timed(results: Results) -> str:
+    races = results["races"].values()
+    if not (later := [race for race in races if race["retimed"]]):
+        return ""
+    peers, ours = (" and ".join(sorted({race[key] for race in later})) for key in ("date", "retimed"))
+    scope = "every race" if len(later) == len(races) else f"{len(later)} of the races"
+    return f"In {scope} the peers were timed in one run ({peers}), and sievekit in a later one ({ours})."
+
+
 def markdown(results: Results) -> str:
     machine, races = results["hardware"], results["races"].values()
     header = ["Work", "sievekit", "Fastest peer", "Ratio", "Target", "Outcome", "Peak MB, sievekit / peer"]
     parts = [
         "# sievekit against its peers",
         _caveat(results),
-        "An answer passes with a relative duality gap of at most 1e-6 at every point; for logistic, with that relative "
-        "KKT residual. The ratio is the time of the fastest peer that passed over sievekit's. Where none passed, the "
-        "most accurate stands in, and is marked. Memory is the peak beyond the data.",
+        "An answer passes if its objective is within 1e-6, relatively, of the best that any entrant reached, at every "
+        "point. Peers run at their loosest tolerance that passes, and sievekit at its defaults. A cross-validation is "
+        "judged by its refit and by its path on all the data at the same tolerance. The ratio is the time of the "
+        "fastest peer that passed over sievekit's. Where none passed, the most accurate stands in, and is marked. "
+        "Memory is the peak beyond the data.",
         _table(header, [summary(race) for race in races]),
+        overall(results),
         f"{machine['processor']}, {machine['cores']} cores, {machine['memory_gb']} GB, {machine['system']}.",
+        _when_timed(results),
         "\n".join(
             f"- {name} environment: {', '.join(' '.join(pair) for pair in found.items())}"
             for name, found in results["versions"].items()
@@ -112,7 +139,7 @@ def markdown(results: Results) -> str:
     ]
     if fits := results["first_fit"]:
         cold, warm = FIRST_FIT_TARGETS.values()
-        header = ["100 × 500", f"Empty Numba cache (target {cold:g} s)", f"Second process (target {warm:g} s)"]
+        header = ["100 × 500", f"Empty Numba cache (target {cold:g} s)", f"Second process (target {warm:g} s a model)"]
         lines = [[name, *(f"{_figures(each)} s" for each in times.values())] for name, times in fits.items()]
         parts += ["## First fit, beyond the imports", _table(header, lines)]
     header = ["Library", "Method", "Time", "Tolerance", "Threads", "Worst error", "Peak MB", "Result"]
@@ -151,5 +178,5 @@ def plot(results: Results) -> Figure:
     legend = dict(zip(labels, handles, strict=True))
     if legend:
         figure.legend(legend.values(), legend, loc="outside lower center", ncols=4, frameon=False)
-    figure.suptitle(_caveat(results) or "Speed at equal accuracy", fontsize=10, wrap=True)
+    figure.suptitle(_caveat(results) or f"Speed at equal objective. {overall(results)}", fontsize=10, wrap=True)
     return figure

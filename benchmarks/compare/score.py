@@ -1,78 +1,64 @@
 """The one judge of every answer. It uses NumPy alone, and nothing that a solver says about itself."""
 
-import numpy as np
+from typing import NamedTuple
 
-from .case import Answer, Case
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .case import Answer, Case, compact
 
 ACCURACY = 1e-6
 
 
-def score(case: Case, answer: Answer) -> np.ndarray:
-    """Each point's relative duality gap, or for logistic its relative KKT residual. Infinite if malformed."""
-    n_values, n_features = len(case.values), len(case.y) if case.X is None else case.X.shape[1]
-    coefs = np.asarray(answer.coefs, dtype=np.float64)
-    if coefs.size != n_values * n_features * case.n_tasks or len(coefs) != n_values:
-        return np.full(n_values, np.inf)
-    coefs = coefs.reshape(n_values, n_features, case.n_tasks)
+class Score(NamedTuple):
+    """Each point's objective, and for the ball the furthest that any point lay outside it, relatively."""
+
+    objectives: list[float]
+    infeasibility: float = 0.0
+
+    def error(self, best: ArrayLike) -> float:
+        """The worst point's relative excess over the best objectives, or the infeasibility if that is greater."""
+        return max(float((np.divide(self.objectives, best) - 1.0).max()), self.infeasibility)
+
+
+def score(case: Case, answer: Answer) -> Score:
+    """An answer outside the ball is scaled onto it first. An incomplete or non-finite one is a ValueError."""
+    coefs, intercepts, features = compact(case, answer)
     with np.errstate(all="ignore"):
-        if case.model == "tv":
-            errors = _total_variation_gaps(case, coefs[:, :, 0])
-        elif case.model == "logistic":
-            errors = _logistic_residuals(case, coefs[:, :, 0], np.asarray(answer.intercepts, dtype=np.float64))
-        else:
-            errors = _ball_gaps(case, coefs) if case.model == "ball" else _penalised_gaps(case, coefs)
-    return np.where(np.isfinite(errors), errors, np.inf)
+        sizes, infeasibility = _sizes(case, coefs, features), 0.0
+        if case.model == "ball":
+            excess = np.maximum(sizes / case.values, 1.0)
+            coefs, sizes, infeasibility = coefs / excess[:, None, None], 0.0, float(excess.max()) - 1.0
+        objectives = _losses(case, coefs, intercepts, features) + case.values * sizes
+    if not np.isfinite(objectives).all():
+        raise ValueError("an objective is not finite")
+    return Score(objectives.tolist(), infeasibility)
 
 
-def _least_squares(case: Case, coefs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each point's loss, and its negative gradient, shaped like `coefs`."""
-    n_values, n_features, _ = coefs.shape
-    squares, pulls = np.zeros(n_values), []
-    parts = zip(case.split(case.X), case.split(case.y), strict=True)
-    for task, (X, y) in enumerate(parts):
-        own = coefs if case.sizes is None else coefs[:, :, task : task + 1]
-        fitted = (X @ own.swapaxes(0, 1).reshape(n_features, -1)).reshape(len(y), n_values, -1)
-        residuals = y.reshape(len(y), 1, -1) - fitted
-        squares += (residuals**2).sum(axis=(0, 2))
-        pulls.append((X.T @ residuals.reshape(len(y), -1)).reshape(n_features, n_values, -1).swapaxes(0, 1))
-    return squares / (2 * len(case.y)), np.concatenate(pulls, axis=2) / len(case.y)
+def _in_full(case: Case, coefs: np.ndarray, features: np.ndarray) -> np.ndarray:
+    """One task's coefficients with their zeros, a row for each point."""
+    curves = np.zeros((len(coefs), case.n_features))
+    curves[:, features] = coefs[:, :, 0]
+    return curves
 
 
-def _penalised_gaps(case: Case, coefs: np.ndarray) -> np.ndarray:
-    """The dual point is the residual, shrunk until it is feasible."""
-    loss, pull = _least_squares(case, coefs)
-    penalty = case.values * np.linalg.norm(coefs, axis=2).sum(axis=1)
-    shrink = np.minimum(1.0, case.values / np.linalg.norm(pull, axis=2).max(axis=1))
-    gap = (1.0 - shrink) ** 2 * loss + penalty - shrink * (pull * coefs).sum(axis=(1, 2))
-    return gap / (loss + penalty)
+def _sizes(case: Case, coefs: np.ndarray, features: np.ndarray) -> np.ndarray:
+    """Each point's norm: what its value multiplies or bounds."""
+    if case.model in ("tv", "fused"):
+        variation = np.abs(np.diff(_in_full(case, coefs, features))).sum(axis=1)
+        return variation if case.model == "tv" else variation + np.abs(coefs).sum(axis=(1, 2))
+    return np.linalg.norm(coefs, np.inf if case.model in ("ball", "l1inf") else 2, axis=2).sum(axis=1)
 
 
-def _ball_gaps(case: Case, coefs: np.ndarray) -> np.ndarray:
-    """An answer outside the ball is scaled onto it, and its relative excess counts as an error too."""
-    excess = np.maximum(np.abs(coefs).max(axis=2).sum(axis=1) / case.values, 1.0)
-    coefs = coefs / excess[:, None, None]
-    loss, pull = _least_squares(case, coefs)
-    gap = case.values * np.abs(pull).sum(axis=2).max(axis=1) - (pull * coefs).sum(axis=(1, 2))
-    return np.maximum(gap / loss, excess - 1.0)
-
-
-def _logistic_residuals(case: Case, coefs: np.ndarray, intercepts: np.ndarray) -> np.ndarray:
-    """Liu and Zhou's R_kkt, at the dual point that the answer implies, where their R_kkt2 is zero."""
-    labels = case.y[:, None]
-    dual = -labels / (1.0 + np.exp(labels * (case.X @ coefs.T + intercepts))) / len(labels)
-    gradient = (case.X.T @ dual).T
-    moved = coefs - gradient
-    step = coefs - np.sign(moved) * np.maximum(np.abs(moved) - case.values[:, None], 0.0)
-    step_size, size, slope = (np.linalg.norm(each, axis=1) for each in (step, coefs, gradient))
-    imbalance = np.abs(dual.sum(axis=0))
-    return np.maximum(step_size / (1.0 + size + slope), imbalance / (1.0 + imbalance))
-
-
-def _total_variation_gaps(case: Case, curves: np.ndarray) -> np.ndarray:
-    """The dual point is the residual's running sum, clipped to the weight."""
-    residuals, falls, weights = case.y - curves, -np.diff(curves), case.values[:, None]
-    dual = np.clip(np.cumsum(residuals, axis=1)[:, :-1], -weights, weights)
-    mismatch = residuals - np.diff(dual, prepend=0.0, append=0.0)
-    penalty = (weights * np.abs(falls)).sum(axis=1)
-    gap = 0.5 * (mismatch**2).sum(axis=1) + penalty - (dual * falls).sum(axis=1)
-    return gap / (0.5 * (residuals**2).sum(axis=1) + penalty)
+def _losses(case: Case, coefs: np.ndarray, intercepts: np.ndarray, features: np.ndarray) -> np.ndarray:
+    if case.model == "tv":
+        return 0.5 * ((_in_full(case, coefs, features) - case.y) ** 2).sum(axis=1)
+    columns, totals = case.X[:, features].astype(np.float64, copy=False), np.zeros(len(coefs))
+    for task, (X, y) in enumerate(zip(case.split(columns), case.split(case.y), strict=True)):
+        tasks = slice(None) if case.sizes is None else slice(task, task + 1)
+        own, offsets = coefs[:, :, tasks], intercepts[:, tasks]
+        fitted = (X @ own.swapaxes(0, 1).reshape(len(features), offsets.size)).reshape(len(y), *offsets.shape) + offsets
+        y = y.reshape(len(y), 1, -1)
+        terms = np.logaddexp(0.0, -y * fitted) if case.model == "logistic" else 0.5 * (y - fitted) ** 2
+        totals += terms.sum(axis=(0, 2))
+    return totals / len(case.y)

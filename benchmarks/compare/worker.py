@@ -1,15 +1,15 @@
-"""One library's process. It takes a JSON request on each line of its input, and replies on its output."""
+"""One library's process. It takes a JSON request on each line of its input, and replies on its output.
 
-import ctypes
+It lives through all the races, so that the library is imported and compiled only once.
+"""
+
 import json
 import os
-import re
 import signal
 import sys
 import warnings
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, lru_cache
 from importlib import import_module
 from pathlib import Path
 from time import perf_counter
@@ -18,8 +18,12 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from .case import Case
-from .entrants import LIBRARIES, OURS, Solve
+from . import memory
+from .case import Answer, Case, compact
+from .entrants import LIBRARIES, OURS, SelfTimed, Solve, traits
+
+Reply = dict[str, Any]
+_WARM_UP_LIMIT, _MOST_REPEATS = 120.0, 200
 
 
 class _Cut(BaseException):
@@ -30,27 +34,15 @@ def _cut(*_: Any) -> None:
     raise _Cut
 
 
-def _resident(field: str) -> int:
-    return 1024 * int(re.findall(rf"{field}:\s+(\d+)", Path("/proc/self/status").read_text())[0])
-
-
-def _reset_peak() -> int | None:
-    """Hand freed memory back, so that a run cannot hide in it. Returns the bytes still held; Linux only."""
-    with suppress(OSError, AttributeError):
-        ctypes.CDLL(None).malloc_trim(0)
-        Path("/proc/self/clear_refs").write_text("5")
-        return _resident("VmRSS")
-    return None
-
-
-def _timed(solve: Solve, tol: float, limit: float) -> tuple[float, Any]:
+def _timed(solve: Solve, tol: float | None, limit: float) -> tuple[float, Any]:
     """The seconds taken and what `solve` returned, or None for that if it was cut."""
     signal.setitimer(signal.ITIMER_REAL, limit)
     start = perf_counter()
     try:
         try:
             finish = solve(tol)
-            return perf_counter() - start, finish
+            seconds = perf_counter() - start
+            return finish.seconds if isinstance(finish, SelfTimed) else seconds, finish
         finally:
             signal.setitimer(signal.ITIMER_REAL, 0.0)
     except (_Cut, Exception):  # compiled code may turn the interruption into an error of its own
@@ -59,58 +51,79 @@ def _timed(solve: Solve, tol: float, limit: float) -> tuple[float, Any]:
         return limit, None
 
 
-def serve(library: str, folder: Path, order: str) -> None:
+def _in_row_order(case: Case) -> Case:
+    return replace(case, X=np.ascontiguousarray(case.X) if isinstance(case.X, np.ndarray) else case.X.tocsr())
+
+
+class _Worker:
+    """Each public method answers the request of its name."""
+
+    def __init__(self, library: str) -> None:
+        self._library = library
+        self._module = import_module(f".entrants.{LIBRARIES[library].module}", __package__)
+        self.unload()
+
+    def unload(self) -> Reply:
+        self._case = self._small = self._setting = self._solve = None
+        self._finish: Callable[[], Answer] | None = None
+        return {}
+
+    def load(self, folder: str, order: str) -> Reply:
+        self._folder = Path(folder)
+        small, case = (Case.load(self._folder / name) for name in ("small", "case"))
+        if self._library == OURS and order == "C" and case.X is not None:
+            small, case = _in_row_order(small), _in_row_order(case)
+        # Compiling needs only the first points, and some methods are very slow on the last.
+        self._small, self._case = replace(small, values=small.values[:3]), case
+        self._methods = self._module.methods(case)
+        return {"methods": {name: traits(method) for name, method in self._methods.items()}}
+
+    def prepare(self, method: str, threads: int | None) -> Reply:
+        """Warm the method up and let it lay out the data."""
+        if self._setting != (method, threads):
+            self._setting = self._solve = self._finish = None
+            with threadpool_limits(threads):
+                tol = None if self._library == OURS else 1e-4
+                _timed(self._methods[method](self._small, threads), tol, _WARM_UP_LIMIT)
+                self._solve, self._setting = self._methods[method](self._case, threads), (method, threads)
+        return {}
+
+    def run(self, tol: float | None, limit: float, repeat_for: float) -> Reply:
+        """Run once for the memory, and again while the repeats and their time last."""
+        with threadpool_limits(self._setting[1]):
+            self._finish, times = None, []
+            held, start = memory.reset_peak(), perf_counter()
+            while not times or (perf_counter() - start + min(times) < repeat_for and len(times) < _MOST_REPEATS):
+                seconds, self._finish = _timed(self._solve, tol, limit)
+                if self._finish is None:
+                    self._setting = None  # a cut may have broken what was prepared
+                    return {"cut": True}
+                if not times:
+                    peak = self._finish.peak_bytes if isinstance(self._finish, SelfTimed) else memory.peak_beyond(held)
+                times.append(seconds)
+        return {"seconds": min(times), "repeats": len(times), "peak_bytes": peak}
+
+    def answer(self) -> Reply:
+        """Save the last run's answer."""
+        with threadpool_limits(self._setting[1]):
+            np.savez(self._folder / "answer.npz", **compact(self._case, self._finish())._asdict())
+        return {}
+
+
+def serve(library: str) -> None:
     """Answer requests until the input ends."""
-    replies = os.fdopen(os.dup(1), "w", buffering=1)
+    replies = os.fdopen(os.dup(1), "w", buffering=1, encoding="utf-8")
     os.dup2(2, 1)  # whatever the library prints must not mix with the replies
     signal.signal(signal.SIGALRM, _cut)
-    module = import_module(f".entrants.{LIBRARIES[library].module}", __package__)
+    worker = _Worker(library)
     warnings.simplefilter("ignore")
-    small, case = (Case.load(folder / name) for name in ("small", "case"))
-    if library == OURS and order == "C" and case.X is not None:
-        small, case = (
-            replace(each, X=np.ascontiguousarray(each.X) if isinstance(each.X, np.ndarray) else each.X.tocsr())
-            for each in (small, case)
-        )
-    methods = module.methods(case)
-
-    @cache
-    def warm_up(name: str) -> None:
-        # Compiling needs only the first points, and some methods are very slow on the last.
-        _timed(methods[name](replace(small, values=small.values[:3]), None if library == OURS else 1), 1e-4, 120.0)
-
-    @lru_cache(maxsize=1)
-    def prepared(name: str, threads: int | None) -> Solve:
-        warm_up(name)
-        return methods[name](case, threads)
-
-    print(json.dumps({name: hasattr(method, "exact") for name, method in methods.items()}), file=replies)
-    for request in map(json.loads, sys.stdin):
+    for request, arguments in map(json.loads, sys.stdin):
         try:
-            with threadpool_limits(request["threads"]):
-                solve = prepared(request["method"], request["threads"])
-                reply = _run(solve, request, folder) if "tol" in request else {}
+            reply = getattr(worker, request)(**arguments)
         except Exception as error:
             reply = {"failure": f"{type(error).__name__}: {error}"}
         print(json.dumps(reply), file=replies)
 
 
-def _run(solve: Solve, request: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """Run once for the answer and the memory, and again while the repeats and their time last."""
-    held = _reset_peak()
-    seconds, finish = _timed(solve, request["tol"], request["limit"])
-    if finish is None:
-        return {"cut": True}
-    peak = None if held is None else max(0, _resident("VmHWM") - held)
-    coefs, intercepts = finish()
-    np.savez(folder / "answer.npz", coefs=coefs, intercepts=0.0 if intercepts is None else intercepts)
-    times = [seconds]
-    while sum(times) + min(times) < request["repeat_for"]:
-        times.append(_timed(solve, request["tol"], request["limit"])[0])
-        if len(times) >= 200:
-            break
-    return {"seconds": min(times), "repeats": len(times), "peak_bytes": peak}
-
-
 if __name__ == "__main__":
-    serve(sys.argv[1], Path(sys.argv[2]), sys.argv[3])
+    serve(sys.argv[1])

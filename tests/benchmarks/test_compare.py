@@ -1,9 +1,8 @@
-"""The comparison's ladder, its choice of the peer to beat, and its command."""
+"""The comparison's command: what it publishes, and how it joins runs."""
 
 import json
 import sys
 from dataclasses import asdict
-from math import inf
 from pathlib import Path
 
 import pytest
@@ -11,46 +10,19 @@ import pytest
 sys.path.append(str(Path(__file__).parents[2] / "benchmarks"))
 from compare import __main__ as command
 from compare import machine, report
-from compare.contest import Settings, standing
-from compare.ladder import Trial, climb, verdict
+from compare.contest import Settings
+from compare.entrants import LIBRARIES
+from compare.ladder import Trial
+from compare.meeting import with_saved_peers
+from compare.races import RACES
+from compare.standing import mean_ratio, standing
+
+HARDWARE = {"processor": "p", "cores": 2, "memory_gb": 1, "system": "s", "thread_variables": {}}
 
 
-def entry(library, status, seconds, error):
-    trial = Trial(1e-6, 1, seconds, error, cut=status == "cut")
-    return {"library": library, "method": "m", "status": status, "trials": []} | asdict(trial)
-
-
-@pytest.mark.parametrize("loosest", range(1, 16))
-@pytest.mark.parametrize("error", [2e-6, 1.0])
-def test_the_ladder_finds_the_loosest_tolerance_that_passes(loosest, error):
-    def run(tol):
-        return Trial(tol, 1, 1.0 / tol, 1e-7 if tol <= float(f"1e-{loosest}") else error)
-
-    status, chosen = verdict(climb(run, 15, inf, inf), inf)
-    assert (status, chosen.tol) == ("passed", float(f"1e-{loosest}"))
-
-
-@pytest.mark.parametrize("broken", [{"cut": True}, {"failure": "no"}])
-def test_a_jump_too_far_is_taken_back(broken):
-    def run(tol):
-        return Trial(tol, 1, 9.0, **broken) if tol < 1e-5 else Trial(tol, 1, 1.0, 1e-7 if tol == 1e-5 else 1.0)
-
-    status, chosen = verdict(climb(run, 15, inf, inf), inf)
-    assert (status, chosen.tol) == ("passed", 1e-5)
-
-
-def test_a_method_that_never_passes_keeps_its_best_accuracy():
-    trials = climb(lambda tol: Trial(tol, 1, 1.0 / tol, max(tol * 1e3, 1e-4)), 15, inf, inf)
-    status, chosen = verdict(trials, inf)
-    assert trials[-1].tol == 1e-15
-    assert (status, chosen.tol, chosen.error) == ("short", 1e-7, 1e-4)
-
-
-def test_slow_methods_stop_climbing():
-    trials = climb(lambda tol: Trial(tol, 1, 5.0, 1.0), 15, 2.0, inf)
-    assert (len(trials), verdict(trials, 2.0)[0]) == (1, "outpaced")
-    trials = climb(lambda tol: Trial(tol, 1, 5.0, cut=True), 15, inf, inf)
-    assert (len(trials), verdict(trials, inf)[0]) == (1, "cut")
+def entry(library, status, seconds, error, objectives=None):
+    trial = asdict(Trial(1e-6, 1, seconds, error, cut=status == "cut"))
+    return {"library": library, "method": "m", "status": status, "trials": [], "objectives": objectives} | trial
 
 
 def test_the_ratio_is_to_the_fastest_peer_that_passed():
@@ -62,7 +34,19 @@ def test_the_ratio_is_to_the_fastest_peer_that_passed():
     assert "short of the accuracy" in line[2] and line[3:6] == ["0.5", "1", "lost"]
 
 
-@pytest.mark.parametrize("arguments", [["tiny"], ["--libraries", "sievekit"], ["--against", "x"]])
+def test_the_mean_is_geometric_and_counts_the_races_with_a_ratio():
+    races = [[entry("sievekit", "passed", 1.0, 0.0), entry("a", "passed", ratio, 0.0)] for ratio in (0.5, 8.0)]
+    assert mean_ratio([*races, [entry("a", "passed", 1.0, 0.0)]]) == (pytest.approx(2.0), 2)
+
+
+@pytest.mark.parametrize(("best", "status"), [(1.0 - 5e-7, "passed"), (1.0 - 2e-6, "short")])
+def test_a_saved_pass_must_hold_against_a_lower_best(best, status):
+    saved = {"date": "then", "libraries": ["a"], "faults": [], "entries": [entry("a", "passed", 1.0, 0.0, [2.0, 1.0])]}
+    race = with_saved_peers({"date": "now", "best_objectives": [2.0, best], "entries": []}, saved)
+    assert race["entries"][0]["status"] == status and bool(race["faults"]) == (status == "short")
+
+
+@pytest.mark.parametrize("arguments", [["tiny"], ["--libraries", "sievekit"], ["--against", "x"], ["--peers-only"]])
 def test_only_the_default_run_is_published(arguments):
     def departures(arguments, settings, **variables):
         return command.departures(command._parser().parse_args(arguments), settings, {"thread_variables": variables})
@@ -72,20 +56,64 @@ def test_only_the_default_run_is_published(arguments):
     assert departures([], Settings(seed=1)) and departures([], Settings(), OMP_NUM_THREADS="1")
 
 
-def test_a_tuning_run_reruns_sievekit_alone_and_says_so(tmp_path, monkeypatch):
+@pytest.fixture
+def root(tmp_path, monkeypatch):
+    """A checkout whose one race is the tiny one, on a machine with no peers."""
     monkeypatch.setattr(command, "ROOT", tmp_path)
+    monkeypatch.setattr(command, "RACES", {"tiny": RACES["tiny"]})
+    monkeypatch.setattr(machine, "hardware", lambda: HARDWARE)
     monkeypatch.setattr(machine, "versions", lambda pythons: {})
-    entries = [entry("sievekit", "passed", 77.0, 0.0), entry("peer", "passed", 1e-9, 0.0)]
-    saved = {"format": report.FORMAT, "version": report.VERSION, "settings": asdict(Settings()), "versions": {}}
-    (tmp_path / "saved.json").write_text(json.dumps(saved | {"races": {"tiny": {"entries": entries}}}))
+    monkeypatch.setattr(machine, "first_fits", dict)
     monkeypatch.setattr("compare.contest._REPEAT_FOR", (0.0, 0.0))
+    return tmp_path
 
-    assert command.main(["tiny", "--c-order", "--against", str(tmp_path / "saved.json")]) == 0
-    out = tmp_path / "build/compare"
-    peer, ours = report.load(out / "compare.json")["races"]["tiny"]["entries"]
-    assert peer == entries[1] and ours["status"] == "passed" and ours["seconds"] != 77.0
-    assert "for tuning" in (out / "compare.md").read_text() and (out / "compare.png").exists()
-    assert not (tmp_path / "figures").exists()
+
+def save_peers(root, best=1e6, hardware=HARDWARE, **changes):
+    entries = [entry("sievekit", "passed", 77.0, 0.0, [best]), entry("peer", "cut", 1e-9, None)]
+    race = {"date": "2001-02-03", "libraries": list(LIBRARIES), "faults": [], "entries": entries}
+    race |= {"values": RACES["tiny"].case().values.tolist(), "best_objectives": [best]} | changes
+    saved = {"format": report.FORMAT, "version": report.VERSION, "settings": asdict(Settings()), "versions": {}}
+    text = json.dumps(saved | {"hardware": hardware, "races": {"tiny": race}})
+    (root / "saved.json").write_text(text, encoding="utf-8")
+    return ["--against", str(root / "saved.json")]
+
+
+def test_a_tuning_run_holds_sievekit_to_the_saved_best_and_is_not_published(root):
+    assert command.main(["--c-order", *save_peers(root, best=1e-6)]) == 1
+    ours, peer = report.load(root / "build/compare/compare.json")["races"]["tiny"]["entries"]
+    assert (ours["status"], ours["tol"], peer["seconds"]) == ("short", None, 1e-9)
+    assert "for tuning" in (root / "build/compare/compare.md").read_text(encoding="utf-8")
+    assert not (root / "figures").exists()
+
+
+def test_sievekit_can_be_timed_later_and_published_with_a_note(root):
+    assert command.main(["--publish", *save_peers(root)]) == 0
+    ours, _ = report.load(root / "figures/compare.json")["races"]["tiny"]["entries"]
+    assert ours["status"] == "passed" and ours["seconds"] != 77.0 and len(ours["trials"]) == 3
+    text = (root / "figures/compare.md").read_text(encoding="utf-8")
+    assert "timed in one run (2001-02-03), and sievekit in a later one" in text and "geometric mean" in text
+    assert "Not the published" not in text and (root / "figures/compare.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"hardware": HARDWARE | {"cores": 64}}, "other hardware"),
+        ({"libraries": [library for library in LIBRARIES if library != "glmnet"]}, "without glmnet"),
+        ({"values": [123.0]}, "other data"),
+    ],
+)
+def test_unlike_runs_are_not_joined(root, changes, message, capsys):
+    with pytest.raises(SystemExit):
+        command.main(["--publish", *save_peers(root, **changes)])
+    assert message in capsys.readouterr().err
+
+
+def test_without_r_glmnet_is_skipped_with_a_note(root, monkeypatch):
+    monkeypatch.setenv("PATH", str(root))
+    assert command.main(["tiny", "--libraries", "sievekit", "glmnet"]) == 0
+    assert "glmnet was skipped" in (root / "build/compare/compare.md").read_text(encoding="utf-8")
+    assert report.load(root / "build/compare/compare.json")["races"]["tiny"]["libraries"] == ["sievekit"]
 
 
 @pytest.mark.parametrize(
@@ -95,6 +123,8 @@ def test_a_tuning_run_reruns_sievekit_alone_and_says_so(tmp_path, monkeypatch):
         (["--time-limit", "0"], "must be positive"),
         (["--peers-python", "missing"], "no interpreter"),
         (["--against", "missing.json"], "missing.json"),
+        (["--publish"], "goes with --against"),
+        (["tiny", "--publish", "--against", "x"], "some races only"),
         (["--out", str(command.ROOT / "figures")], "complete default run"),
     ],
 )

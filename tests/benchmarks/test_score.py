@@ -1,4 +1,4 @@
-"""The comparison's scorer passes right answers, fails wrong ones, and bounds the true suboptimality."""
+"""The comparison's judge computes CVXPY's objectives, and passes right answers only."""
 
 import sys
 from dataclasses import replace
@@ -11,22 +11,29 @@ import pytest
 from scipy import sparse
 
 sys.path.append(str(Path(__file__).parents[2] / "benchmarks"))
-from compare.case import Answer, Case, group_design
+from compare.case import Answer, Case, compact, group_design
+from compare.entrants.centring import centre
 from compare.races import alpha_max
 from compare.score import ACCURACY, score
 
-KINDS = ["lasso", "l21 shared", "l21 own", "ball", "logistic", "tv"]
+PENALISED = ["lasso", "lasso, no intercept", "l21 shared", "l21 own", "l1inf", "fused", "logistic"]
+KINDS = [*PENALISED, "ball", "tv"]
+pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 
 
 def make_case(kind):
     rng = np.random.default_rng(0)
-    X, y, sizes = rng.normal(size=(30, 6)), rng.normal(size=30), np.array([8, 12, 10])
+    X, y, sizes = 0.3 + rng.normal(size=(30, 6)), 0.5 + rng.normal(size=30), np.array([8, 12, 10])
+    Y = 1.0 + rng.normal(size=(30, 3))
     return {
-        "lasso": Case("lasso", X, y, np.array([0.1, 0.03])),
-        "l21 shared": Case("l21", X, rng.normal(size=(30, 3)), np.array([0.2, 0.05])),
+        "lasso": Case("lasso", X, y, np.array([0.1, 0.03]), intercept=True),
+        "lasso, no intercept": Case("lasso", X, y, np.array([0.1, 0.03])),
+        "l21 shared": Case("l21", X, Y, np.array([0.2, 0.05]), intercept=True),
         "l21 own": Case("l21", X, y, np.array([0.1, 0.03]), sizes),
+        "l1inf": Case("l1inf", X, Y, np.array([0.2, 0.05]), intercept=True),
+        "fused": Case("fused", X, y, np.array([0.04, 0.01]), intercept=True),
         "ball": Case("ball", X, y, np.array([0.3, 1.0]), sizes),
-        "logistic": Case("logistic", X, np.where(y > 0.4, 1.0, -1.0), np.array([0.05, 0.01])),
+        "logistic": Case("logistic", X, np.where(y > 0.9, 1.0, -1.0), np.array([0.05, 0.01]), intercept=True),
         "tv": Case("tv", None, y, np.array([1.0, 0.3])),
     }[kind]
 
@@ -34,89 +41,107 @@ def make_case(kind):
 def objective(case, value, W, intercept):
     if case.model == "tv":
         return cp.sum_squares(W[:, 0] - case.y) / 2 + value * cp.tv(W[:, 0])
-    if case.model == "logistic":
-        return cp.sum(cp.logistic(cp.multiply(-case.y, case.X @ W[:, 0] + intercept))) / 30 + value * cp.norm1(W)
     if case.sizes is None:
-        loss = cp.sum_squares(case.X @ W - case.y.reshape(30, -1))
+        fitted = case.X @ W + (np.ones((30, 1)) @ intercept if case.intercept else 0.0)
+        loss = cp.sum_squares(fitted - case.y.reshape(30, -1))
     else:
         edges = np.cumsum([0, *case.sizes])
         rows = map(slice, edges, edges[1:])
         loss = sum(cp.sum_squares(case.X[at] @ W[:, task] - case.y[at]) for task, at in enumerate(rows))
-    return loss / 60 + (0.0 if case.model == "ball" else value * cp.sum(cp.norm(W, 2, axis=1)))
+    if case.model == "logistic":
+        return cp.sum(cp.logistic(cp.multiply(-case.y, fitted[:, 0]))) / 30 + value * cp.sum(cp.abs(W))
+    size = cp.sum(cp.max(cp.abs(W), axis=1) if case.model == "l1inf" else cp.norm(W, 2, axis=1))
+    return loss / 60 + value * {"ball": 0.0, "fused": size + cp.tv(W[:, 0])}.get(case.model, size)
+
+
+def solve(case):
+    """The answer and its objectives."""
+    points = []
+    for value in case.values:
+        W, intercept = cp.Variable((case.n_features, case.n_tasks)), cp.Variable((1, case.n_tasks))
+        constraints = [cp.sum(cp.max(cp.abs(W), axis=1)) <= value] if case.model == "ball" else []
+        tight = dict.fromkeys(["tol_gap_abs", "tol_gap_rel", "tol_feas"], 1e-12)
+        least = cp.Problem(cp.Minimize(objective(case, value, W, intercept)), constraints).solve(cp.CLARABEL, **tight)
+        points.append((W.value, intercept.value if case.intercept else np.zeros((1, case.n_tasks)), least))
+    coefs, intercepts, best = map(np.array, zip(*points, strict=True))
+    return Answer(coefs, intercepts), best
 
 
 @cache
 def solved(kind):
-    case, coefs, intercepts = make_case(kind), [], []
-    for value in case.values:
-        W, intercept = cp.Variable((30 if kind == "tv" else 6, case.n_tasks)), cp.Variable()
-        constraints = [cp.sum(cp.max(cp.abs(W), axis=1)) <= value] if kind == "ball" else []
-        tight = dict.fromkeys(["tol_gap_abs", "tol_gap_rel", "tol_feas"], 1e-12)
-        cp.Problem(cp.Minimize(objective(case, value, W, intercept)), constraints).solve(cp.CLARABEL, **tight)
-        coefs.append(W.value)
-        intercepts.append(intercept.value or 0.0)
-    return case, Answer(np.array(coefs), np.array(intercepts))
-
-
-pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+    return (case := make_case(kind)), *solve(case)
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_optimum_passes(kind):
-    assert np.abs(score(*solved(kind))).max() <= ACCURACY
+def test_the_optimum_has_the_least_objective_and_passes(kind):
+    case, answer, best = solved(kind)
+    np.testing.assert_allclose(score(case, answer).objectives, best, rtol=1e-8)
+    assert score(case, answer).error(best) <= ACCURACY
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("factor", [0.0, 0.999, 1.001, -1.0, np.nan, np.inf])
-def test_one_wrong_point_fails_alone(kind, factor):
-    case, (coefs, intercepts) = solved(kind)
-    with np.errstate(invalid="ignore"):
-        first, second = score(case, Answer([coefs[0], factor * coefs[1]], intercepts))
-    assert first <= ACCURACY < second
+def test_any_answer_has_the_objective_that_cvxpy_gives_it(kind):
+    case, (coefs, intercepts, _), _ = solved(kind)
+    coefs, intercepts = 0.5 * coefs + 0.002 * np.random.default_rng(1).normal(size=coefs.shape), intercepts + 0.1
+    coefs[:, [0, 3]] = 0.0  # unused features, which the judge skips but a chain's steps must count
+    points = zip(case.values, coefs, intercepts, strict=True)
+    expected = [objective(case, value, cp.Constant(W), b).value for value, W, b in points]
+    for answer in (Answer(coefs, intercepts), compact(case, Answer(coefs, intercepts))):
+        np.testing.assert_allclose(score(case, answer).objectives, expected, rtol=1e-12)
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_wrong_scaling_or_a_missing_point_fails(kind):
-    case, answer = solved(kind)
-    for factor in (0.99, 1.01):
-        assert score(replace(case, values=factor * case.values), answer).min() > ACCURACY
-    assert np.isinf(score(case, Answer(answer.coefs[:1], answer.intercepts[:1]))).all()
+@pytest.mark.parametrize("factor", [0.0, 0.98, 1.02, -1.0])
+def test_one_wrong_point_fails(kind, factor):
+    case, (coefs, intercepts, _), best = solved(kind)
+    assert score(case, Answer([coefs[0], factor * coefs[1]], intercepts)).error(best) > ACCURACY
 
 
-@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "logistic"])
-def test_the_gap_bounds_the_suboptimality(kind):
-    case, (best, _) = solved(kind)
-    worse = 0.8 * best + 0.002 * np.random.default_rng(1).normal(size=best.shape)
-    for value, gap, *pair in zip(case.values, score(case, Answer(worse)), best, worse, strict=True):
-        least, reached = (objective(case, value, cp.Constant(W), 0.0).value for W in pair)
-        assert 0.0 < (reached - least) / reached <= gap
+def test_an_answer_outside_the_ball_fails_and_cannot_lower_the_best():
+    case, answer, best = solved("ball")
+    outside = score(case, Answer(1.001 * answer.coefs))
+    np.testing.assert_allclose(outside.objectives, best, rtol=1e-8)
+    assert outside.error(best) == pytest.approx(1e-3, rel=1e-3)
 
 
-def test_the_logistic_residual_by_hand():
-    # At w = 0 the dual is (−¼, ¼), the gradient −1, and the proximal step 1 − α.
-    case = Case("logistic", np.array([[1.0], [-3.0]]), np.array([1.0, -1.0]), np.array([0.2]))
-    assert score(case, Answer([[0.0]], [0.0])) == pytest.approx(0.8 / 2.0)
+@pytest.mark.parametrize("kind", KINDS)
+def test_an_incomplete_or_non_finite_answer_is_refused(kind):
+    case, (coefs, intercepts, _), _ = solved(kind)
+    for wrong in (coefs[:1], coefs[:, 1:], coefs + np.nan, coefs + np.inf):
+        with pytest.raises(ValueError, match=r"shape|finite"):
+            score(case, Answer(wrong, intercepts))
 
 
-def test_a_wrong_or_missing_intercept_fails():
-    case, (coefs, intercepts) = solved("logistic")
-    assert score(case, Answer(coefs, intercepts + 1e-4)).min() > ACCURACY
-    assert np.isinf(score(case, Answer(coefs))).all()
+def test_an_intercept_is_needed_if_the_case_has_one_and_no_help_otherwise():
+    case, answer, best = solved("lasso")
+    with pytest.raises(ValueError, match="shape"):
+        score(case, Answer(answer.coefs))
+    assert score(replace(case, intercept=False), answer).error(best) > 0.01
 
 
-@pytest.mark.parametrize("kind", ["lasso", "l21 shared", "l21 own", "logistic"])
-def test_zero_passes_at_alpha_max_and_not_below(kind):
+@pytest.mark.parametrize("kind", PENALISED)
+def test_the_solution_leaves_zero_at_alpha_max(kind):
     case = make_case(kind)
-    case, share = replace(case, values=alpha_max(case) * np.array([1.0, 0.99])), np.mean(case.y > 0.0)
-    at, below = score(case, Answer(np.zeros((2, 6, case.n_tasks)), np.log(share / (1.0 - share))))
-    assert at <= 1e-12 and below > ACCURACY
+    above, below = np.abs(solve(replace(case, values=alpha_max(case) * np.array([1.01, 0.99])))[0].coefs)
+    assert above.max() < 1e-7 and below.max() > 1e-4
 
 
-def test_a_sparse_case_survives_saving_and_scores_the_same(tmp_path):
-    case, answer = solved("logistic")
-    replace(case, X=sparse.csc_matrix(case.X)).save(tmp_path / "case")
-    wrong = Answer(0.9 * answer.coefs, answer.intercepts)
-    np.testing.assert_allclose(score(Case.load(tmp_path / "case"), wrong), score(case, wrong))
+@pytest.mark.parametrize("kind", ["lasso", "l21 shared", "fused"])
+def test_centring_gives_the_problem_with_an_intercept(kind):
+    case, _, best = solved(kind)
+    data = centre(case)
+    answer = data.answer(solve(replace(case, X=data.X, y=data.y, intercept=False))[0].coefs)
+    np.testing.assert_allclose(score(case, answer).objectives, best, rtol=1e-8)
+
+
+@pytest.mark.parametrize("convert", [sparse.csc_matrix, np.asfortranarray])
+def test_a_float32_case_survives_saving_and_is_scored_in_float64(convert, tmp_path):
+    case, answer, _ = solved("logistic")
+    X = case.X.astype(np.float32)
+    replace(case, X=convert(X), folds=np.arange(30) % 3).save(tmp_path / "case")
+    loaded, rounded = Case.load(tmp_path / "case"), replace(case, X=X.astype(np.float64))
+    assert loaded.X.dtype == np.float32 and loaded.splits()[1][1].tolist() == list(range(1, 30, 3))
+    np.testing.assert_allclose(score(loaded, answer).objectives, score(rounded, answer).objectives, rtol=1e-13)
 
 
 def test_the_group_design_takes_the_rows_of_w():

@@ -2,50 +2,100 @@
 
 A module's `methods(case)` names the ways in which the library can take the case, likeliest winner first.
 A method is called with the case and a thread count, outside the time, to lay out the data as the library
-prefers. It returns the `Solve` that is timed, which does all the arithmetic, Gram matrices included.
+prefers. It returns the `Solve` that is timed, which does all the arithmetic, centring and Gram matrices included.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..case import Answer, Case
+from ..ladder import Ladder
 
 #: From a tolerance to a function that puts the library's own output into our form, outside the time.
-Solve = Callable[[float], Callable[[], Answer]]
+Solve = Callable[[Any], Callable[[], Answer]]
 Method = Callable[[Case, Any], Solve]
 #: Iteration limits are raised to this, so that only the tolerance or the clock ends a run.
 MANY = 10**6
 
 
 class Library(NamedTuple):
-    """Its module here, its environment, the models that it takes, and the exponent of its tightest tolerance."""
+    """Its module here, its environment, the models that it takes, and what the contest must know of it."""
 
     module: str
     environment: str
     models: tuple[str, ...]
-    tightest: int = 15
+    ladder: Ladder = Ladder()
+    cross_validates: bool = False
+    calls_blas: bool = True
+    restart_seconds: float = 1.0
+
+    def takes(self, case: Case) -> bool:
+        return case.model in self.models and (case.folds is None or self.cross_validates)
 
 
 OURS = "sievekit"
+_COMMON = ("lasso", "logistic", "l21")
+_ALL = (*_COMMON, "l1inf", "fused", "ball", "tv")
+_SQUARED_STEPS = Ladder(likely=10, loose=6, tightest=28, slope=1)
+_COMPILING = 15.0
+#: The likeliest winners come first.
 LIBRARIES = {
-    OURS: Library("with_sievekit", "own", ("lasso", "logistic", "l21", "ball", "tv")),
-    "adelie": Library("with_adelie", "adelie", ("lasso", "logistic", "l21"), 28),  # it bounds squared steps
-    "skglm": Library("with_skglm", "peers", ("lasso", "logistic", "l21")),
-    "celer": Library("with_celer", "peers", ("lasso", "logistic", "l21")),
-    "scikit-learn": Library("with_sklearn", "peers", ("lasso", "logistic", "l21")),
-    "TVDCondat2013": Library("with_condat", "peers", ("tv",)),
-    "cvxpy": Library("with_cvxpy", "peers", ("lasso", "logistic", "l21", "ball", "tv")),
+    OURS: Library("with_sievekit", "own", _ALL, cross_validates=True, restart_seconds=_COMPILING),
+    "glmnet": Library("with_glmnet", "own", _COMMON, _SQUARED_STEPS, cross_validates=True, calls_blas=False),
+    "adelie": Library("with_adelie", "adelie", _COMMON, _SQUARED_STEPS),
+    "celer": Library("with_celer", "peers", _COMMON),
+    "skglm": Library("with_skglm", "peers", _COMMON, restart_seconds=_COMPILING),
+    "scikit-learn": Library("with_sklearn", "peers", _COMMON, cross_validates=True),
+    "SPAMS": Library("with_spams", "peers", ("l1inf", "fused")),
+    "TVDCondat2013": Library("with_condat", "peers", ("tv",), calls_blas=False),
+    # An interior point's error is as large as its gap.
+    "cvxpy": Library("with_cvxpy", "peers", _ALL, Ladder(likely=5, loose=5, slope=1)),
 }
 
 
+class Traits(NamedTuple):
+    """Whether a method has no tolerance to search, and whether a second thread could halve its time."""
+
+    exact: bool
+    threaded: bool
+
+
 def exact(method: Method) -> Method:
-    """Mark a method that has no tolerance to search."""
     method.exact = True  # type: ignore[attr-defined]
     return method
 
 
+def threaded(method: Method) -> Method:
+    method.threaded = True  # type: ignore[attr-defined]
+    return method
+
+
+def traits(method: Method) -> Traits:
+    return Traits(hasattr(method, "exact"), hasattr(method, "threaded"))
+
+
+@dataclass(frozen=True)
+class SelfTimed:
+    """What a `Solve` returns if it ran in another process, and was measured there."""
+
+    finish: Callable[[], Answer]
+    seconds: float
+    peak_bytes: int | None
+
+    def __call__(self) -> Answer:
+        return self.finish()
+
+
+def with_refit(path: Answer, index: int, coef: np.ndarray, intercept: float) -> Answer:
+    """A cross-validation's answer: one task's path on all the data, with the refit at the point that was chosen."""
+    coefs, intercepts = np.array(path.coefs), np.array(path.intercepts).ravel()
+    coefs[index], intercepts[index] = coef, intercept
+    return Answer(coefs, intercepts)
+
+
 def intercept_scale(alpha: Any) -> float:
-    """For a library that penalises its intercept: a constant column so large that the bias is half of 1e-6."""
+    """For a library that penalises its intercept: a constant column so large that the objective cannot tell."""
     return max(1.0, 2e6 * float(np.max(alpha)))

@@ -7,16 +7,18 @@ import numpy as np
 from scipy import sparse
 
 from ..case import Answer, Case, feature_major, group_design
-from . import MANY, Method, Solve
+from . import MANY, Method, Solve, threaded
+from .centring import centre
+from .layouts import in_each_precision, made_dense
 
 
 def _settings(case: Case, threads: int) -> dict[str, Any]:
     n_features, shared = case.X.shape[1], case.sizes is None
     return {
         # With a shared X, its loss is also averaged over the tasks.
-        "lmda_path": case.values / (case.n_tasks if shared else 1),
+        "lmda_path": (case.values / (case.n_tasks if shared else 1)).astype(case.X.dtype),
         "groups": np.arange(n_features) * (1 if shared else case.n_tasks),
-        "penalty": np.ones(n_features),
+        "penalty": np.ones(n_features, dtype=case.X.dtype),
         "max_iters": 1000 * MANY,
         "newton_max_iters": MANY,
         "early_exit": False,
@@ -25,6 +27,7 @@ def _settings(case: Case, threads: int) -> dict[str, Any]:
     }
 
 
+@threaded
 def _grpnet(case: Case, threads: int) -> Solve:
     # Its lazy block-diagonal matrix cannot form groups across blocks, so the tasks go in as CSC.
     X = case.X if case.sizes is None else group_design(case.split(case.X))
@@ -34,27 +37,32 @@ def _grpnet(case: Case, threads: int) -> Solve:
     y = (case.y > 0.0).astype(np.float64) if logistic else np.ascontiguousarray(case.y)
 
     def solve(tol):
-        state = ad.grpnet(X, family(y), intercept=logistic, tol=tol, irls_tol=tol, irls_max_iters=MANY, **settings)
+        irls = {"irls_tol": tol, "irls_max_iters": MANY}
+        state = ad.grpnet(X, family(y), intercept=case.intercept, tol=tol, **irls, **settings)
         return lambda: Answer(state.betas.toarray(), state.intercepts)
 
     return solve
 
 
+@threaded
 def _covariance(case: Case, threads: int) -> Solve:
-    parts, settings = list(zip(case.split(case.X), case.split(case.y), strict=True)), _settings(case, threads)
+    settings = _settings(case, threads)
 
     def solve(tol):
+        data = centre(case)
+        parts = list(zip(case.split(data.X), case.split(data.y), strict=True))
         grams = [X.T @ X / len(case.y) for X, _ in parts]
         gram = grams[0].T if len(grams) == 1 else group_design(grams)[feature_major(len(grams[0]), len(grams))]
         if sparse.issparse(gram):
             gram = ad.matrix.sparse(gram.sorted_indices(), method="cov", n_threads=threads)
         pull = np.column_stack([y @ X for X, y in parts]).ravel() / len(case.y)
         state = ad.gaussian_cov(gram, pull, tol=tol, **settings)
-        return lambda: Answer(state.betas.toarray())
+        return lambda: data.answer(state.betas.toarray())
 
     return solve
 
 
 def methods(case: Case) -> dict[str, Method]:
     has_gram = case.model != "logistic" and case.y.ndim == 1 and case.is_tall
-    return ({"gaussian_cov": _covariance} if has_gram else {}) | {"grpnet": _grpnet}
+    found = ({"gaussian_cov": _covariance} if has_gram else {}) | {"grpnet": _grpnet}
+    return in_each_precision(case, found) | made_dense(case, found)

@@ -9,22 +9,26 @@ from scipy import sparse
 
 from ..case import Answer, Case, group_design
 from . import Method, Solve, intercept_scale
+from .centring import centre
+from .layouts import in_each_precision, made_dense
 
 # It allocates an array of this length for each point, so the limit is not raised beyond all use.
 _OUTER = 10_000
 
 
 def _least_squares(case: Case, threads: int) -> Solve:
-    if case.y.ndim == 2:
-        follow = partial(mtl_path, case.X, np.asfortranarray(case.y))
-    elif case.sizes is None:
-        follow = partial(celer_path, case.X, case.y, "lasso")
-    else:
-        follow = partial(celer_path, group_design(case.split(case.X)), case.y, "grouplasso", groups=case.n_tasks)
+    groups = None if case.sizes is None else group_design(case.split(case.X))
+    settings = {"alphas": case.values.astype(case.X.dtype), "max_iter": _OUTER, "prune": True}
 
     def solve(tol):
-        coefs = follow(alphas=case.values, tol=tol, max_iter=_OUTER, prune=True)[1]
-        return lambda: Answer(coefs.T)
+        data = centre(case)
+        if case.y.ndim == 2:
+            coefs = mtl_path(data.X, data.y, tol=tol, **settings)[1]
+        elif groups is None:
+            coefs = celer_path(data.X, data.y, "lasso", tol=tol, **data.offsets, **settings)[1]
+        else:
+            coefs = celer_path(groups, data.y, "grouplasso", groups=case.n_tasks, tol=tol, **settings)[1]
+        return lambda: data.answer(coefs.T)
 
     return solve
 
@@ -46,4 +50,6 @@ def _logistic(newton: bool, case: Case, threads: int) -> Solve:
 def methods(case: Case) -> dict[str, Method]:
     if case.model == "logistic":
         return {"proximal Newton": partial(_logistic, True), "coordinate descent": partial(_logistic, False)}
-    return {"path": _least_squares}
+    found = {"path": _least_squares}
+    # Its multi-task solver takes no sparse X.
+    return made_dense(case, found) if case.y.ndim == 2 and sparse.issparse(case.X) else in_each_precision(case, found)

@@ -7,34 +7,46 @@ import cvxpy as cp
 import numpy as np
 
 from ..case import Answer, Case, group_design
-from . import Method, Solve
+from . import Method, Solve, threaded
+
+#: The most entries of X, times the tasks that share it and the points, with which Clarabel has come near the lead.
+_MOST_WORK = 10**7
+#: The longest signal for the total-variation prox, whose direct methods take microseconds for a thousand points.
+_LONGEST_SIGNAL = 10**4
+#: These have so few peers that it always starts.
+_ALWAYS = ("l1inf", "fused", "ball")
 
 
-def _squares(case: Case, W: Any, design: Any, reduce: bool) -> Any:
+def _squares(case: Case, W: Any, intercept: Any, design: Any, reduce: bool) -> Any:
+    y = case.y
     if reduce:  # R of [X y] = QR has the same residual norms as the data, in fewer rows
         parts = zip(case.split(case.X), case.split(case.y), strict=True)
         factors = [np.linalg.qr(np.column_stack(part), mode="r") for part in parts]
         design, y = group_design([R[:, :-1] for R in factors]), np.concatenate([R[:, -1] for R in factors])
-    else:
-        y = case.y
-    return cp.sum_squares(design @ (W if y.ndim == 2 else cp.vec(W, order="C")) - y) / (2 * len(case.y))
+    return cp.sum_squares(design @ (W if y.ndim == 2 else cp.vec(W, order="C")) + intercept - y) / (2 * len(case.y))
+
+
+def _size(case: Case, W: Any) -> Any:
+    if case.model == "fused":
+        return cp.norm1(W) + cp.tv(W)
+    return cp.norm1(W) if case.n_tasks == 1 else cp.sum(cp.norm(W, "inf" if case.model == "l1inf" else 2, axis=1))
 
 
 def _model(case: Case, design: Any, reduce: bool) -> tuple[Any, Any, Any, Any]:
     """The problem, its parameter, its coefficients and its intercept."""
-    value, intercept, constraints = cp.Parameter(nonneg=True), cp.Variable(), []
-    n_features = len(case.y) if case.X is None else case.X.shape[1]
-    W = cp.Variable((n_features, case.n_tasks) if case.n_tasks > 1 else n_features)
+    value, constraints = cp.Parameter(nonneg=True), []
+    W = cp.Variable((case.n_features, case.n_tasks) if case.n_tasks > 1 else case.n_features)
+    intercept = cp.Variable((1, case.n_tasks) if case.n_tasks > 1 else ()) if case.intercept else cp.Constant(0.0)
     if case.model == "tv":
         objective = 0.5 * cp.sum_squares(W - case.y) + value * cp.tv(W)
     elif case.model == "logistic":
         objective = cp.mean(cp.logistic(cp.multiply(-case.y, design @ W + intercept))) + value * cp.norm1(W)
     elif case.model == "ball":
-        levels = cp.Variable((n_features, 1))
-        objective, constraints = _squares(case, W, design, reduce), [levels >= W, -levels <= W, cp.sum(levels) <= value]
+        levels = cp.Variable((case.n_features, 1))
+        objective = _squares(case, W, intercept, design, reduce)
+        constraints = [levels >= W, -levels <= W, cp.sum(levels) <= value]
     else:
-        size = cp.norm1(W) if case.n_tasks == 1 else cp.sum(cp.norm(W, 2, axis=1))
-        objective = _squares(case, W, design, reduce) + value * size
+        objective = _squares(case, W, intercept, design, reduce) + value * _size(case, W)
     return cp.Problem(cp.Minimize(objective), constraints), value, W, intercept
 
 
@@ -49,15 +61,20 @@ def _clarabel(reduce: bool, case: Case, threads: int) -> Solve:
             value.value = each
             problem.solve(cp.CLARABEL, max_iter=1000, max_threads=threads, accept_unknown=True, **settings)
             coefs.append(W.value)
-            intercepts.append(intercept.value or 0.0)
+            intercepts.append(intercept.value)
         return lambda: Answer(coefs, intercepts)
 
     return solve
 
 
+def _within_reach(case: Case, reduce: bool) -> bool:
+    if case.model == "tv":
+        return len(case.y) <= _LONGEST_SIGNAL
+    entries = case.n_tasks * case.n_features**2 if reduce else case.X.size * (case.y.size // len(case.y))
+    return case.model in _ALWAYS or entries * len(case.values) <= _MOST_WORK
+
+
 def methods(case: Case) -> dict[str, Method]:
-    reducible = case.model not in ("tv", "logistic") and case.y.ndim == 1 and case.is_tall
-    reduced = {"Clarabel after QR": partial(_clarabel, True)} if reducible else {}
-    plain = {"Clarabel": partial(_clarabel, False)}
-    # The ball's target was set against the plain model, which goes first there so that it is timed and not cut.
-    return plain | reduced if case.model == "ball" else reduced | plain
+    reducible = case.model not in ("tv", "logistic") and case.y.ndim == 1 and case.is_tall and not case.intercept
+    ways = ({"Clarabel after QR": True} if reducible else {}) | {"Clarabel": False}
+    return {name: threaded(partial(_clarabel, reduce)) for name, reduce in ways.items() if _within_reach(case, reduce)}

@@ -1,37 +1,52 @@
-"""sievekit's public estimators, with every setting but the tolerance at its default."""
+"""sievekit's public estimators at their defaults. Only the untimed reference is given a tolerance."""
+
+from functools import partial
+from typing import Any
 
 import sievekit as sk
 from sievekit.core.prox import prox_total_variation
 
 from ..case import Answer, Case
-from . import Method, Solve, exact
+from . import Method, Solve, with_refit
 
 _ESTIMATORS = {
     "lasso": sk.Lasso,
     "logistic": sk.SparseLogisticRegression,
     "l21": sk.MultiTaskLasso,
+    "l1inf": partial(sk.MultiTaskLasso, norm="l1inf"),
+    "fused": lambda value, **settings: sk.FusedLasso(value, value, **settings),
     "ball": sk.ConstrainedMultiTaskLasso,
 }
 
 
+def _answer(path: sk.SolutionPath) -> Answer:
+    return Answer([path.coef(i).T for i in range(len(path))], path.intercepts)
+
+
 def _estimator(case: Case, threads: None) -> Solve:
-    X, y, make, intercept = case.X, case.y, _ESTIMATORS[case.model], case.model == "logistic"
+    X, y, splits = case.X, case.y, None if case.folds is None else case.splits()
     if case.sizes is not None:
         order = "F" if X.flags.f_contiguous else "C"
         X, y = [part.copy(order=order) for part in case.split(X)], case.split(y)
 
+    def make(tol: float | None) -> Any:
+        return _ESTIMATORS[case.model](case.values[0], fit_intercept=case.intercept, **{"tol": tol} if tol else {})
+
     def fit(tol):
-        model = make(case.values[0], fit_intercept=intercept, tol=tol).fit(X, y)
+        model = make(tol).fit(X, y)
         return lambda: Answer([model.coef_.T], model.intercept_)
 
     def follow(tol):
-        path = make(fit_intercept=intercept, tol=tol).path(X, y, values=case.values)
-        return lambda: Answer([path.coef(i).T for i in range(len(path))], path.intercepts.ravel())
+        path = make(tol).path(X, y, values=case.values)
+        return lambda: _answer(path)
 
-    return fit if len(case.values) == 1 else follow
+    def cross_validate(tol):
+        search = sk.PathCV(make(tol), values=case.values, cv=splits).fit(X, y)
+        return lambda: with_refit(follow(tol)(), search.best_index_, search.coef_, search.intercept_)
+
+    return cross_validate if splits else fit if len(case.values) == 1 else follow
 
 
-@exact
 def _prox(case: Case, threads: None) -> Solve:
     def solve(tol):
         curve = prox_total_variation(case.y, case.values[0])

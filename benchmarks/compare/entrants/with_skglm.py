@@ -7,7 +7,8 @@ import numpy as np
 from skglm import datafits, penalties, solvers
 
 from ..case import Answer, Case, group_design
-from . import MANY, Method, Solve
+from . import MANY, Method, Solve, threaded
+from .layouts import in_each_precision
 
 
 def _pieces(case: Case) -> tuple[Any, Any, Any]:
@@ -24,12 +25,14 @@ def _pieces(case: Case) -> tuple[Any, Any, Any]:
 
 
 def _follow(solver: type, options: dict[str, Any], case: Case, threads: int) -> Solve:
-    (X, loss, penalty), y, intercept = _pieces(case), np.asfortranarray(case.y), case.model == "logistic"
+    (X, loss, penalty), y, intercept = _pieces(case), np.asfortranarray(case.y), case.intercept
     loss, n_columns = None if solver is solvers.GramCD else loss, X.shape[1]
 
     def solve(tol):
         engine = solver(tol=tol, max_iter=MANY, fit_intercept=intercept, **options)
-        coef, fitted, coefs = np.zeros((n_columns + intercept, *y.shape[1:])), np.zeros(y.shape), []
+        coef, fitted, coefs = np.zeros((n_columns + intercept, *y.shape[1:]), y.dtype), np.zeros(y.shape, y.dtype), []
+        if intercept and case.model != "logistic":  # MultiTaskBCD would leave it at zero where no feature enters
+            coef[-1] = fitted[:] = y.mean(axis=0)
         for alpha in case.values:
             coef = engine.solve(X, y, loss, penalty(alpha), coef, fitted)[0]  # it updates `fitted` in place
             coefs.append(coef.copy())
@@ -42,7 +45,10 @@ def methods(case: Case) -> dict[str, Method]:
     if case.model == "logistic":
         chosen = [(solvers.ProxNewton, {}), (solvers.AndersonCD, {})]
     elif case.model == "lasso":
-        chosen = [(solvers.AndersonCD, {})] + [(solvers.GramCD, {"greedy_cd": False, "use_acc": True})] * case.is_tall
+        chosen = [(solvers.AndersonCD, {})]
     else:
         chosen = [(solvers.MultiTaskBCD, {}) if case.sizes is None else (solvers.GroupBCD, {"max_epochs": 50_000})]
-    return {solver.__name__: partial(_follow, solver, options) for solver, options in chosen}
+    found = {solver.__name__: partial(_follow, solver, options) for solver, options in chosen}
+    if case.model == "lasso" and case.is_tall and not case.intercept:  # GramCD ignores `fit_intercept`
+        found["GramCD"] = threaded(partial(_follow, solvers.GramCD, {"greedy_cd": False, "use_acc": True}))
+    return in_each_precision(case, found)

@@ -1,37 +1,56 @@
-"""scikit-learn's paths, which cost less than its estimators, and its two solvers for ℓ1-logistic."""
+"""scikit-learn's paths, which cost less than its estimators, its two solvers for ℓ1-logistic, and `LassoCV`."""
 
 from functools import partial
 
 import numpy as np
 from scipy import sparse
-from sklearn.linear_model import LogisticRegression, lars_path, lars_path_gram, lasso_path
+from sklearn.linear_model import LassoCV, LogisticRegression, lars_path, lars_path_gram, lasso_path
 
 from ..case import Answer, Case
-from . import MANY, Method, Solve, exact, intercept_scale
+from . import MANY, Method, Solve, exact, intercept_scale, threaded, with_refit
+from .centring import centre
+from .layouts import in_each_precision, made_dense
 
 
 def _descent(gram: bool, case: Case, threads: int) -> Solve:
-    y = np.asfortranarray(case.y)
+    settings = {"alphas": case.values, "precompute": gram, "copy_X": False, "max_iter": MANY}
 
     def solve(tol):
-        coefs = lasso_path(case.X, y, alphas=case.values, precompute=gram, copy_X=False, tol=tol, max_iter=MANY)[1]
-        return lambda: Answer(coefs.T)
+        data = centre(case)
+        coefs = lasso_path(data.X, data.y, tol=tol, **data.offsets, **settings)[1]
+        return lambda: data.answer(coefs.T)
 
     return solve
 
 
 @exact
+@threaded
 def _lars(case: Case, threads: int) -> Solve:
-    X, y, settings = case.X, case.y, {"alpha_min": case.values[-1], "method": "lasso", "max_iter": 10_000}
+    settings = {"alpha_min": case.values[-1], "method": "lasso", "max_iter": 10_000}
 
     def solve(tol):
+        X, y, *_ = data = centre(case)
         if case.is_tall:
             knots, _, coefs = lars_path_gram(y @ X, X.T @ X, n_samples=len(y), **settings)
         else:
             knots, _, coefs = lars_path(X, y, return_path=len(case.values) > 1, **settings)
         if len(case.values) == 1:
-            return lambda: Answer([coefs if coefs.ndim == 1 else coefs[:, -1]])
-        return lambda: Answer(np.column_stack([np.interp(-case.values, -knots, row) for row in coefs]))
+            return lambda: data.answer([coefs if coefs.ndim == 1 else coefs[:, -1]])
+        return lambda: data.answer(np.column_stack([np.interp(-case.values, -knots, row) for row in coefs]))
+
+    return solve
+
+
+@threaded
+def _cross_validation(case: Case, threads: int) -> Solve:
+    settings = {"alphas": case.values, "cv": case.splits(), "fit_intercept": case.intercept, "precompute": case.is_tall}
+    follow = _descent(case.is_tall, case, threads)
+
+    def solve(tol):
+        # The threads go to the Gram matrices where there are any, and otherwise to the folds.
+        search = LassoCV(tol=tol, max_iter=MANY, n_jobs=1 if case.is_tall else threads, **settings).fit(case.X, case.y)
+        chosen = np.abs(case.values - search.alpha_).argmin()
+        return lambda: with_refit(follow(tol)(), chosen, search.coef_[:, None], search.intercept_)
 
     return solve
 
@@ -52,9 +71,14 @@ def _logistic(solver: str, case: Case, threads: int) -> Solve:
 
 
 def methods(case: Case) -> dict[str, Method]:
+    if case.folds is not None:
+        return {"LassoCV": _cross_validation}
     if case.model == "logistic":
         return {solver: partial(_logistic, solver) for solver in ("liblinear", "saga")}
-    if case.model == "l21":
-        return {"lasso_path": partial(_descent, False)} if case.sizes is None else {}
-    gram = {"lasso_path, Gram": partial(_descent, True)} if case.is_tall else {}
-    return gram | {"lars_path": _lars, "lasso_path": partial(_descent, False)}
+    if case.sizes is not None:
+        return {}
+    found = {"lasso_path": partial(_descent, False)}
+    if case.model == "lasso" and not sparse.issparse(case.X):
+        gram = {"lasso_path, Gram": threaded(partial(_descent, True))} if case.is_tall else {}
+        found = gram | found | {"lars_path": _lars}
+    return in_each_precision(case, found) | made_dense(case, found)
