@@ -22,6 +22,7 @@ _LEAST_UNEXPLAINED = 1e-5  # of the loss at zero: a closer fit would drown in th
 _FEATURES_REPAID, _FEATURES_PER_SOLVE = 300, 60
 _TALL = 2  # rows for each feature: with fewer, the factor is hardly smaller than X
 _FEWEST_ENTRIES = 20_000  # below this, setting up costs more than all the passes
+_FAR_MEAN = 1e4  # standard deviations: beyond that, adding the mean back would round the covariances
 _LIVE_COPIES = 4  # arrays of a block's, or of the Gram matrices', size that are held at once
 
 
@@ -51,7 +52,7 @@ def _compressed(problem: Problem, matrices: list[np.ndarray], loss: Squared) -> 
     design, tasks = problem.design, problem.tasks
     y_means = loss.best_intercepts(np.zeros(tasks.total), tasks) * problem.intercept
     targets, weights = loss.targets - tasks.spread(y_means), loss.weights
-    if design.shared and (weights.reshape(tasks.count, -1) == weights[: design.n_rows]).all():
+    if design.weighs_alike(weights):
         groups = [(matrices[0], targets.reshape(tasks.count, -1), weights[: design.n_rows])]
     else:
         groups = [(matrices[t], targets[None, at], weights[at]) for t, at in enumerate(tasks.slices)]
@@ -71,9 +72,24 @@ def _compressed(problem: Problem, matrices: list[np.ndarray], loss: Squared) -> 
     return compressed
 
 
+def equivalent_rows(data: np.ndarray, weights: Floats) -> Floats | None:
+    """A few rows whose plain means and covariances are the weighted ones of `data`; None if they would be inaccurate.
+
+    Every least-squares fit among the columns is therefore the same on them.
+    """
+    gram, nothing, means = _moments(data, np.zeros((1, len(data))), weights / weights.sum(), centre=True)
+    if (roots := _square_roots(gram[None], nothing[None])) is None:
+        return None
+    steps = roots[0][0].T[roots[2][0]]
+    steps *= np.sqrt(len(steps))
+    if (means**2 > _FAR_MEAN**2 * gram.diagonal())[gram.diagonal() > 0.0].any():
+        return None
+    return np.vstack([means + steps, means - steps])
+
+
 def _pays(problem: Problem, n_solves: int) -> bool:
     (n_features, n_tasks), n_responses = problem.shape, problem.tasks.total
-    repaid = n_features <= _FEATURES_REPAID + _FEATURES_PER_SOLVE * n_solves
+    repaid = n_solves > 0 and n_features <= _FEATURES_REPAID + _FEATURES_PER_SOLVE * n_solves
     fits = _LIVE_COPIES * n_tasks * n_features**2 <= MATRIX_ENTRIES
     tall = n_responses >= _TALL * n_features * n_tasks and n_responses * n_features > _FEWEST_ENTRIES
     return repaid and fits and tall

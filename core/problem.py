@@ -4,6 +4,7 @@ import numpy as np
 
 from .arrays import Floats, Ints
 from .designs import Design, as_design
+from .designs.base import PackedDesign
 from .designs.convert import DesignLike
 from .designs.scaled import ScaledDesign
 from .designs.sizes import ColumnSizes, Conditioned
@@ -21,6 +22,7 @@ class _DataFacts:
     whole_space: FreeSpace | None = None
     null_gradient: Floats | None = None
     sizes: ColumnSizes | None = None
+    packed: PackedDesign | None = None
 
     def __init__(self) -> None:
         self.lipschitz: dict[float, float] = {}
@@ -140,6 +142,13 @@ class Problem:
         if self._of_data.sizes is None:
             self._of_data.sizes = ColumnSizes(self.design, self.loss.weights, self.intercept)
         return self._of_data.sizes
+
+    @property
+    def packed(self) -> PackedDesign:
+        """All the columns, laid out for the kernels. Any copy is made once for all penalties."""
+        if self._of_data.packed is None:
+            self._of_data.packed = self.design.pack()
+        return self._of_data.packed
 
     @property
     def null_prediction(self) -> Floats:

@@ -1,6 +1,7 @@
 """Solving one problem."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from numbers import Integral
 from time import perf_counter
 from typing import TypeAlias, TypedDict
@@ -14,7 +15,7 @@ from .problem import Problem
 from .result import Result
 from .solvers import Auto, Run, Solver, drive
 from .stopping import Certificate, StoppingRule
-from .threads import one_pool
+from .threads import no_pool, one_pool
 
 #: Where a solve may start.
 Start: TypeAlias = Result | Point | ArrayLike | None
@@ -71,7 +72,7 @@ def solve(
     deadline = np.inf if time_limit is None else perf_counter() + time_limit
     run = Run(stop or Certificate(), solver.max_iter if max_iter is None else max_iter, deadline)
     run.has_own_limit = max_iter is not None
-    with one_pool:
+    with one_pool, no_pool if problem.design.is_read_by_kernels else nullcontext():
         point, design = _first_point(problem, start), problem.design
         passes = design.n_passes
         if not isinstance(start, Result) and not np.isfinite(point.gradient).all():

@@ -94,9 +94,10 @@ class Layout:
         if columns is not None:
             linear = design.dot(np.ascontiguousarray(coef[:, columns]))
             return samples.ungrouped(linear + design.tasks.spread(intercepts[columns]))
-        design = design if design.tasks.count == self.n_outputs else design.for_tasks(self.n_outputs)
-        scores = design.dot(np.ascontiguousarray(coef)).reshape(self.n_outputs, -1).T + intercepts
-        return scores[:, 0] if self.outputs in ("vector", "one") else scores
+        n_columns = coef.shape[1]  # several W may stand side by side
+        design = design if design.tasks.count == n_columns else design.for_tasks(n_columns)
+        scores = design.dot(np.ascontiguousarray(coef)).reshape(n_columns, -1).T + intercepts
+        return scores[:, 0] if self.outputs in ("vector", "one") and n_columns == 1 else scores
 
     def predict(self, scores: Predictions) -> Predictions:
         """The targets or labels that go with these scores."""

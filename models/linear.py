@@ -171,7 +171,7 @@ class LinearModel(PathModel[list[Training]]):
 
         A second parameter keeps its ratio to the first, as on a path.
         """
-        return self._alpha_max(self._prepare(Inputs(X, y, sample_weight, task), 1)[0])
+        return self._alpha_max(self._prepare(Inputs(X, y, sample_weight, task), 0)[0])
 
     def _alpha_max(self, data: list[Training]) -> float:
         return max(part.alpha_max(self._penalty(1.0)) for part in data)

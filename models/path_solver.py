@@ -1,7 +1,7 @@
 """The one interface between the estimators and a search."""
 
 import numpy as np
-from sklearn.base import clone
+from sklearn.base import clone, is_regressor
 
 from ..core.arrays import Floats
 from .base import PathModel
@@ -28,6 +28,11 @@ class PathSolver:
         self.parameter, self.companion = estimator._parameter, estimator._companion
         self.larger_is_stronger = estimator._larger_is_stronger
 
+    @property
+    def is_least_squares(self) -> bool:
+        """Whether a fit depends on the data only through their means and covariances."""
+        return self.loss is None and is_regressor(self.estimator) and hasattr(self.estimator, "fit_intercept")
+
     def parameters_at(self, value: float) -> dict[str, float]:
         """The parameters of the path's point at `value`."""
         return self.estimator._parameters_at(value)
@@ -43,17 +48,17 @@ class PathSolver:
 
     def check(self, inputs: Inputs) -> None:
         """Raise whatever `fit` would raise for these data."""
-        self.estimator._prepare(inputs, 1)
+        self.estimator._prepare(inputs, 0)
 
     def grid(self, inputs: Inputs, n_values: int, min_ratio: float | None) -> tuple[Floats, float]:
         """The automatic grid and its `min_ratio`, which by default gives every column its chance to enter."""
-        data = self.estimator._prepare(inputs, 1)[0]
+        data = self.estimator._prepare(inputs, 0)[0]
         min_ratio = min_ratio or self.estimator._far_enough(data)
         return self.estimator._default_values(data, n_values, min_ratio), min_ratio
 
     def spread(self, inputs: Inputs) -> float:
         """The length of the longest column, as it is penalised, over that of the shortest."""
-        return self.estimator._spread(self.estimator._prepare(inputs, 1)[0])
+        return self.estimator._spread(self.estimator._prepare(inputs, 0)[0])
 
     def path(self, inputs: Inputs, values: Floats) -> SolutionPath:
         """The estimator's `path`, with its shortfalls recorded but not warned of."""

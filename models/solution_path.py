@@ -16,7 +16,8 @@ from scipy import sparse
 
 from ..core.arrays import Floats, Ints, Mask
 from ..core.designs.convert import DesignLike
-from .data.arrays import Predictions
+from ..core.memory import BLOCK_ENTRIES
+from .data.arrays import Predictions, is_task_list
 from .layout import CurveLayout, Layout
 from .solution import Solution
 
@@ -188,8 +189,18 @@ class SolutionPath:
 
 def each_decision(path: SolutionPath, X: DesignLike, task: ArrayLike | None) -> Iterator[Predictions]:
     """`path.decision_function` at each point in turn. X is checked and grouped only once."""
-    decide = path._layout.read(X, task)
-    return (decide(path._matrix(i), np.atleast_1d(path.intercepts[i])) for i in range(len(path)))
+    layout = path._layout
+    decide = layout.read(X, task)
+    n_outputs, one_by_one = layout.n_outputs, task is not None or is_task_list(X) or isinstance(layout, CurveLayout)
+    longest = max(getattr(X, "shape", (BLOCK_ENTRIES,)))
+    step = 1 if one_by_one else max(1, BLOCK_ENTRIES // (n_outputs * longest))  # points in one product
+    for first in range(0, len(path), step):
+        if (count := min(step, len(path) - first)) == 1:
+            yield decide(path._matrix(first), np.atleast_1d(path.intercepts[first]))
+            continue
+        coefs = path._coefs[first : first + count].toarray().reshape(count, -1, n_outputs)
+        scores = np.asarray(decide(np.hstack(list(coefs)), path.intercepts[first : first + count].ravel()))
+        yield from scores.T if layout.outputs in ("vector", "one") else np.hsplit(scores, count)
 
 
 def layout_of(path: SolutionPath) -> Layout:

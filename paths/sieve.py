@@ -7,11 +7,11 @@ from math import ceil, sqrt
 
 import numpy as np
 
-from ..core import Iterate, Point, Problem, Status
+from ..core import Certificate, Iterate, Point, Problem, Status
 from ..core.arrays import Floats, Ints
-from ..core.certificate import inherit_witness
 from ..core.memory import BLOCK_ENTRIES
 from ..core.solvers import Auto, Run, Solver, drive
+from .trail import Trail
 from .working_set import WorkingSet, gather
 
 _FAR = 3e-3  # above this error, more rounds are sure to follow
@@ -22,6 +22,7 @@ _ROUNDS_ALLOWED = 10  # the default limit on iterations, in the inner solver's l
 # An inner solve reads its columns some dozens of times, and should cost about one pass over X. So candidates are at
 # most one feature in this many, and these entries: fewer for a method that refactorises at every step.
 _INNER_READS, _ENTRIES_IF_CHEAP, _ENTRIES_OTHERWISE = 40, BLOCK_ENTRIES // 4, BLOCK_ENTRIES // 8
+_KEPT_PER_SPARE = 10  # spare candidates let a working set serve several points of a path before it is copied anew
 _LIKELY_SCORE = 0.5  # ranking only the features above this, if there are enough, spares sorting all of them
 _TIES_ALLOWED = 10  # times the candidates asked for: a fused block ties, and can only enter whole
 _PRUNING_ROUNDS = 30  # after these the working set only grows, so the sieve must end
@@ -68,7 +69,8 @@ class Sieve(Solver):
             yield from self.solver.iterate(start, run)
             return
         working = start.recall(WorkingSet)
-        point, features = start, self._next_features(start, working, first=True)
+        trail = Trail.after(working.trail if working else None, start, working.features if working else None)
+        point, features = start, self._next_features(start, trail, working, first=True)
         tolerance, far = run.stop.tol / (sqrt(2.0) if self.published else 1.0), not start.coef.any()
         saves = (
             not (self.published or self.solver.finishes_cheaply(start.problem)) and run.stop.tol < _TIGHTENING * _FAR
@@ -76,14 +78,14 @@ class Sieve(Solver):
         for rounds in count(1):
             # While the working set is still far from right, accuracy on it is wasted.
             rough = far and saves and _FAR < run.error < np.inf
-            working = gather(start.problem, features, working)
+            working = gather(start.problem, features, working, trail)
             wanted = _TIGHTENING * min(run.error, 1.0) if rough else tolerance
             point, status = self._solve_on(working, point, wanted, run)
             yield point
             if status is Status.MAX_ITER:
                 run.hit_cap = True
                 return
-            features = self._next_features(point, working, prune=rounds < _PRUNING_ROUNDS)
+            features = self._next_features(point, trail, working, prune=rounds < _PRUNING_ROUNDS)
             far = features is not working.features
             if not far and not rough:  # nothing violates, so it is accuracy that is lacking
                 if status is not Status.CONVERGED or tolerance <= _TIGHTEST * run.stop.tol:
@@ -93,24 +95,29 @@ class Sieve(Solver):
     def _solve_on(self, working: WorkingSet, point: Point, tolerance: float, run: Run) -> tuple[Point, Status]:
         """One round: the solution on the working set, as a point of the whole problem."""
         problem, features = point.problem, working.features
-        start = point.moved_to(working.problem, point.coef[features], point.gradient[features])
+        gradient, is_exact = working.trail.gradient(point)
+        start = point.moved_to(working.problem, point.coef[features], gradient[features] if is_exact else None)
         limits = Run(replace(run.stop, tol=tolerance), run.remaining, run.deadline, has_own_limit=run.has_own_limit)
+        limits.guess = None if run.sieve_sizes or self.published else working.trail.guess(features, problem)
         inner = drive(self.solver, Iterate(start, memory=working.memory), limits, check_start=False)
         working.memory = inner.point.memory
         run.sieve_sizes.append(len(features))
-        point, residuals = _widened(inner.point, problem, features), inner.point.residuals
+        may_screen = isinstance(run.stop, Certificate) and not self.published
+        point, residuals = working.trail.widened(inner.point, problem, features, may_screen), inner.point.residuals
         if self.published:  # the algorithm boxes' own test, which a huge gradient cannot mask
             left_out = np.delete(problem.penalty.prox(point.coef - point.gradient, 1.0), features, axis=0)
             residuals += (float(np.linalg.norm(left_out)),)
         return Iterate(point, inner.n_iter, inner.n_inner, residuals, working), inner.status
 
-    def _next_features(self, point: Point, working: WorkingSet | None, first: bool = False, prune: bool = True) -> Ints:
+    def _next_features(
+        self, point: Point, trail: Trail, working: WorkingSet | None, first: bool = False, prune: bool = True
+    ) -> Ints:
         problem, n_features = point.problem, len(point.coef)
         if problem.free_space.flat is not None and not self.published:  # nothing then holds a coefficient at zero
             return np.arange(n_features) if working is None or len(working.features) < n_features else working.features
         if self.published and first and working is not None:
             return working.features
-        scores = problem.penalty.scores(point.coef, point.gradient)
+        scores = problem.penalty.scores(point.coef, trail.gradient(point)[0])
         if working is not None and _still_serves(working.features, scores, point.coef if first else None):
             return working.features
         kept = np.asarray(point.coef.any(axis=1))
@@ -132,24 +139,9 @@ class Sieve(Solver):
         """How many features to add: the violators and some more, within what an inner solve can afford."""
         entries = _ENTRIES_IF_CHEAP if self.solver.finishes_cheaply(problem) else _ENTRIES_OTHERWISE
         balanced = min(len(scores) // _INNER_READS, entries // problem.design.n_rows)
-        spare = (self.initial_size or _CANDIDATES) // 2 + (0 if first else balanced)
+        spare = (self.initial_size or _CANDIDATES) // 2 + (n_kept // _KEPT_PER_SPARE if first else balanced)
         most = self.initial_size or max(_CANDIDATES, balanced, n_kept)
         return min(int(np.count_nonzero(scores > 1.0)) + spare, most)
-
-
-def _widened(inner: Point, problem: Problem, features: Ints) -> Point:
-    """A point of the problem on `features`, as a point of the whole `problem`."""
-
-    def widen(dual: Floats, known: Floats) -> Floats:
-        gradient = problem.design.rdot(dual)
-        gradient[features] = known  # the working set's columns may have been centred, which spares digits
-        return gradient
-
-    coef = np.zeros(problem.shape)
-    coef[features] = inner.coef
-    point = inner.moved_to(problem, coef, widen(inner.dual, inner.gradient))
-    inherit_witness(point, inner, widen)
-    return point
 
 
 def _still_serves(features: Ints, scores: Floats, last_solution: Floats | None) -> bool:

@@ -8,26 +8,28 @@ from ..core import Memory, Problem
 from ..core.arrays import Ints
 from ..core.designs.base import PackedDesign
 from ..core.memory import SMALL_ENTRIES
+from .trail import Trail
 
 _BLAS_DENSITY = 1 / 5  # from this density on, BLAS on dense columns beats indexing sparse ones
 
 
 @dataclass
 class WorkingSet(Memory):
-    """Ascending features, the problem on them, and what the inner solver remembers of its solve there."""
+    """Ascending features, the problem on them, the path so far, and what the inner solver remembers."""
 
     features: Ints
     problem: Problem
+    trail: Trail
     memory: Memory | None = None
 
 
-def gather(problem: Problem, features: Ints, old: WorkingSet | None) -> WorkingSet:
+def gather(problem: Problem, features: Ints, old: WorkingSet | None, trail: Trail) -> WorkingSet:
     """The working set on `features`. What `old` has read of X, or learnt of it, is used again."""
     memory = old.memory if old else None
     if old is not None and (features is old.features or np.array_equal(features, old.features)):
         penalty = problem.penalty.restrict(old.features, problem.shape[0])
-        return WorkingSet(old.features, old.problem.with_penalty(penalty), memory)
-    return WorkingSet(features, problem.restrict(features, _columns(problem, features, old)), memory)
+        return WorkingSet(old.features, old.problem.with_penalty(penalty), trail, memory)
+    return WorkingSet(features, problem.restrict(features, _columns(problem, features, old)), trail, memory)
 
 
 def _columns(problem: Problem, features: Ints, old: WorkingSet | None) -> PackedDesign:

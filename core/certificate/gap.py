@@ -71,8 +71,10 @@ def _gap(point: Point, witness: Witness) -> float:
     scale, conjugate = (problem.penalty if steps is None else steps.two_sided).dual_scaling(-gradient)
     # Both Fenchel-Young gaps are non-negative, so their sum loses less to rounding than primal − dual.
     loss_gap = 0.0
-    if scale < 1.0 or dual is not point.dual:
+    if dual is not point.dual:
         loss_gap = problem.loss.fenchel_gap(point.prediction, scale * dual, point.loss)
+    elif scale < 1.0:
+        loss_gap = problem.loss.shrinking_gap(point.prediction, dual, scale, point.loss)
     if not loss_gap < np.inf:  # where a loss is straight, its gradient lies on the very edge of the conjugate's domain
         scale *= 1.0 - _INWARDS
         loss_gap = problem.loss.fenchel_gap(point.prediction, scale * dual, point.loss)

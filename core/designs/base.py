@@ -4,17 +4,24 @@ from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import partial
 from typing import Self
 
 import numpy as np
 
 from ..arrays import Floats, Ints, Matrix, as_dense
-from ..kernels import columns
+from ..kernels import columns, dense
 from ..memory import BLOCK_ENTRIES, require_memory
+from ..threads import in_parallel
 from .store import ColumnArrays, column_arrays, read_only
 from .tasks import Tasks
 
 _NARROWEST_BLOCK = 16  # columns: fewer would save memory on very tall X, but read it more often
+_ALL = np.zeros(0, dtype=np.int64)
+#: From this many tasks on, sparse columns are best read once, against a copy that has each row's tasks side by side.
+INTERLEAVED_TASKS = 4
+_LARGE_BLOCK = 2**17  # entries: from here on, skipping the zero coefficients can beat BLAS
 
 
 class Design(ABC):
@@ -35,6 +42,8 @@ class Design(ABC):
     lazy = False
     #: True if `fetch` gives sparse columns.
     sparse = False
+    #: Up to this share of the features, `correlate_some` costs less than `correlate`.
+    cheap_share = 0.0
 
     def __init__(self, n_features: int, tasks: Tasks, shared: bool = True) -> None:
         self.n_features, self.tasks, self.shared = n_features, tasks, shared or tasks.count == 1
@@ -46,6 +55,11 @@ class Design(ABC):
         """Rows and columns of X."""
         return self.n_rows, self.n_features
 
+    @property
+    def is_read_by_kernels(self) -> bool:
+        """Whether `correlate` runs on the kernels' threads, beside which BLAS's would only spin."""
+        return False
+
     @abstractmethod
     def correlate(self, dual: Floats) -> Floats:
         """Xᵀ · dual, C-ordered of shape (n_features, n_tasks), for a flat vector of responses."""
@@ -53,6 +67,10 @@ class Design(ABC):
     @abstractmethod
     def fetch(self, features: Ints) -> Matrix:
         """The columns `features` (ascending) as rows: float64 of shape (k, n_rows), C-ordered or CSR."""
+
+    def correlate_some(self, dual: Floats, features: Ints) -> Floats:
+        """The rows `features` (ascending, and not none) of `correlate`."""
+        return np.vstack([self.pack(block).correlate(dual) for block in self.in_blocks(features)])
 
     def rdot(self, dual: Floats) -> Floats:
         """`correlate`, counted as a pass over X."""
@@ -92,6 +110,9 @@ class Design(ABC):
 
     def moments(self, weights: Floats, centre: bool) -> tuple[Floats, Floats]:
         """Weighted column means (zero unless `centre`) and sums of squares about them, each (features, tasks)."""
+        if self.tasks.count > 1 and self.weighs_alike(weights):
+            means, squares = self.for_tasks(1).moments(weights[: self.n_rows], centre)
+            return means.repeat(self.tasks.count, axis=1), squares.repeat(self.tasks.count, axis=1)
         totals, means = self.tasks.sum(weights), np.zeros((self.n_features, self.tasks.count))
         means = self.correlate(weights) / totals if centre else means
         squares = self.squares_about(means, weights)
@@ -105,6 +126,12 @@ class Design(ABC):
     def task_array(self, task: int) -> np.ndarray | None:
         """One task's X, of shape (its rows, n_features), if it lies somewhere as a dense array. It is not copied."""
         return None
+
+    def weighs_alike(self, weights: Floats) -> bool:
+        """Whether the tasks share X and give its rows the same `weights`, so that one task's moments serve all."""
+        if not self.shared or self.tasks.count == 1:
+            return self.shared
+        return bool((weights.reshape(self.tasks.count, -1) == weights[: self.n_rows]).all())
 
     def for_tasks(self, n_tasks: int) -> Self:
         """The same X, shared by `n_tasks` tasks. No data is copied."""
@@ -129,6 +156,8 @@ class PackedDesign(Design):
     shared : bool
     """
 
+    cheap_share = 0.4  # not more, as BLAS reads all the columns somewhat faster
+
     def __init__(self, block: Matrix, tasks: Tasks, shared: bool = True) -> None:
         super().__init__(block.shape[0], tasks, shared)
         self.block = block
@@ -148,18 +177,47 @@ class PackedDesign(Design):
         """The stored entries."""
         return self.block.size  # of a sparse array too
 
+    @property
+    def is_read_by_kernels(self) -> bool:
+        return self.sparse
+
+    @property
+    def is_interleaved(self) -> bool:
+        """Whether the tasks share sparse columns, and are many enough to be taken side by side."""
+        return self.sparse and self.shared and self.tasks.count >= INTERLEAVED_TASKS
+
     def correlate(self, dual: Floats) -> Floats:
         if self.shared and not self.sparse:
             return self.block @ dual.reshape(self.tasks.count, -1).T
+        if self.is_interleaved:
+            return self.block @ np.ascontiguousarray(dual.reshape(self.tasks.count, -1).T)
         product = np.empty((self.n_features, self.tasks.count))
-        columns.correlate(self.store, dual, product)
+        self._over_features(partial(columns.correlate, self.store, _ALL, dual, product), product.shape[1])
         return product
 
+    def correlate_some(self, dual: Floats, features: Ints) -> Floats:
+        if self.shared and self.tasks.count >= INTERLEAVED_TASKS:
+            return super().correlate_some(dual, features)
+        product = np.empty((len(features), self.tasks.count))
+        work = partial(columns.correlate, self.store, features, dual, product)
+        in_parallel(work, len(features), self.n_entries * len(features) / self.n_features)
+        return product
+
+    def _over_features(self, work: Callable[[int, int], object], n_tasks: int) -> None:
+        ends = self.store[2][:: 1 if self.shared else self.tasks.count] if self.sparse else None
+        in_parallel(work, self.n_features, self.n_entries * (n_tasks if self.shared else 1), ends)
+
     def dot(self, coef: Floats) -> Floats:
-        if self.shared and not self.sparse and self.tasks.count > 1:
-            return (coef.T @ self.block).reshape(-1)
+        if self.shared and self.tasks.count > 1 and (self.is_interleaved or not self.sparse):
+            return (self.block.T @ coef).T.reshape(-1) if self.sparse else (coef.T @ self.block).reshape(-1)
         prediction = np.zeros(self.tasks.total)
-        columns.predict(self.store, np.ascontiguousarray(coef), prediction)
+        if self.shared and not self.sparse:
+            if self.n_entries <= _LARGE_BLOCK or 2 * len(used := np.flatnonzero(coef)) > self.n_features:
+                return coef[:, 0] @ self.block
+            dense.add_rows(read_only(self.block), used, coef[used, 0], prediction, 0, self.n_rows)
+            return prediction
+        work = partial(columns.predict, self.store, np.ascontiguousarray(coef), prediction)
+        in_parallel(work, self.tasks.count, self.n_entries * np.count_nonzero(coef) / max(1, coef.size))
         return prediction
 
     def fetch(self, features: Ints) -> Matrix:
@@ -188,11 +246,15 @@ class PackedDesign(Design):
         return self._blocks
 
     def moments(self, weights: Floats, centre: bool) -> tuple[Floats, Floats]:
-        means, squares = np.zeros((2, self.n_features, self.tasks.count))
-        columns.moments(self.store, weights, self.tasks.sum(weights), centre, means, squares)
+        means, squares = np.zeros((2, self.n_features, 1 if self.weighs_alike(weights) else self.tasks.count))
+        work = partial(columns.moments, self.store, weights, self.tasks.sum(weights), centre, means, squares)
+        self._over_features(work, means.shape[1])
+        if (copies := self.tasks.count // means.shape[1]) > 1:
+            return means.repeat(copies, axis=1), squares.repeat(copies, axis=1)
         return means, squares
 
     def squares_about(self, means: Floats, weights: Floats) -> Floats:
-        squares = np.empty(means.shape)
-        columns.moments(self.store, weights, self.tasks.sum(weights), False, np.array(means, order="C"), squares)
+        means, squares = np.array(means, order="C"), np.empty(means.shape)
+        work = partial(columns.moments, self.store, weights, self.tasks.sum(weights), False, means, squares)
+        self._over_features(work, means.shape[1])
         return squares

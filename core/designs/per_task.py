@@ -28,9 +28,14 @@ class PerTaskDesign(Design):
         self.parts = list(parts)
         self.lazy = any(part.lazy for part in parts)
         self.sparse = any(part.sparse for part in parts)
+        self.cheap_share = min(part.cheap_share for part in parts)
 
     def correlate(self, dual: Floats) -> Floats:
         return np.hstack([part.correlate(dual[at]) for part, at in zip(self.parts, self.tasks.slices, strict=True)])
+
+    def correlate_some(self, dual: Floats, features: Ints) -> Floats:
+        pairs = zip(self.parts, self.tasks.slices, strict=True)
+        return np.hstack([part.correlate_some(dual[at], features) for part, at in pairs])
 
     def dot(self, coef: Floats) -> Floats:
         return np.concatenate([part.dot(coef[:, [task]]) for task, part in enumerate(self.parts)])

@@ -22,10 +22,17 @@ class ScaledDesign(Design):
     def __init__(self, design: Design, factors: Floats) -> None:
         super().__init__(design.n_features, design.tasks, design.shared)
         self.design, self.factors = design, factors[:, None]
-        self.lazy, self.sparse = design.lazy, design.sparse
+        self.lazy, self.sparse, self.cheap_share = design.lazy, design.sparse, design.cheap_share
+
+    @property
+    def is_read_by_kernels(self) -> bool:
+        return self.design.is_read_by_kernels
 
     def correlate(self, dual: Floats) -> Floats:
         return self.design.correlate(dual) * self.factors
+
+    def correlate_some(self, dual: Floats, features: Ints) -> Floats:
+        return self.design.correlate_some(dual, features) * self.factors[features]
 
     def dot(self, coef: Floats) -> Floats:
         return self.design.dot(coef * self.factors)

@@ -6,8 +6,7 @@ from ..arrays import Floats, Ints, Matrix, Sparse
 from .tasks import Tasks
 
 #: Values, row indices within each task (none if dense), and where each column starts.
-ColumnArrays = tuple[Floats, np.ndarray, Ints]
-_NO_INDICES = np.zeros(0, dtype=np.uint32)
+ColumnArrays = tuple[Floats, np.ndarray | None, Ints]
 
 
 def read_only(array: np.ndarray) -> np.ndarray:
@@ -20,14 +19,14 @@ def read_only(array: np.ndarray) -> np.ndarray:
 def column_arrays(block: Matrix, tasks: Tasks, shared: bool) -> ColumnArrays:
     """The arrays of `block` = Xᵀ. Its values are not copied."""
     data, indices, indptr = (_dense if isinstance(block, np.ndarray) else _sparse)(block, tasks, shared)
-    return read_only(data), read_only(indices), indptr
+    return read_only(data), None if indices is None else read_only(indices), indptr
 
 
 def _dense(block: Floats, tasks: Tasks, shared: bool) -> ColumnArrays:
     indptr = np.arange(0, block.size + 1, block.shape[1], dtype=np.int64)
     if not shared:
         indptr = np.append(indptr[:-1, None] + tasks.offsets[:-1], block.size)
-    return block.reshape(-1), _NO_INDICES, indptr
+    return block.reshape(-1), None, indptr
 
 
 def _sparse(block: Sparse, tasks: Tasks, shared: bool) -> ColumnArrays:

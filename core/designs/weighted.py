@@ -5,12 +5,13 @@ import copy
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Ints, as_dense
+from ..arrays import Floats, Ints, Matrix, as_dense
 from ..kernels import columns
 from .base import Design, PackedDesign
 
 # Beyond this many tasks, of at most this many entries each, a Python loop costs more than padding them to one size.
 _MANY_TASKS, _SMALL_TASK = 8, 4096
+_CHUNK_ENTRIES = 2**17  # larger chunks would fall out of the cache, and smaller ones slow BLAS down
 _SPARSE_PRODUCT = 1 / 20  # the density below which a sparse product beats BLAS on the dense columns
 
 
@@ -104,6 +105,16 @@ class WeightedDesign:
                 grams[task] = (sparse.csr_array(block).multiply(weights) @ block.T).toarray()
                 grams[task] -= shrink * (2.0 - shrink * weights.sum()) * np.outer(sums, sums)
             else:
-                block = self.task_columns(packed, task)
-                grams[task] = block @ block.T
+                grams[task] = self._dense_gram(packed.task_block(task), task)
         return grams
+
+    def _dense_gram(self, block: Matrix, task: int) -> Floats:
+        """A few rows at a time, so that their weighted copy is multiplied while in cache."""
+        at, gram = self.tasks.slices[task], np.zeros((block.shape[0],) * 2)
+        means = self._shrink[task] * (block @ self.weights[at])[:, None] if self.centred else 0.0
+        step = max(4 * len(gram), _CHUNK_ENTRIES // len(gram))
+        for first in range(0, block.shape[1], step):
+            part = as_dense(block[:, first : first + step]) - means
+            part *= self.roots[at][first : first + step]
+            gram += part @ part.T
+        return gram

@@ -4,10 +4,12 @@ The model's Hessian is Xᵀ Diag(weights) X, with X centred if there is an inter
 of its block on order[:size] is updated as features come and go, and outlives the call.
 """
 
+from typing import cast
+
 import numpy as np
 
 from ..arrays import Floats, Ints
-from .jit import vector_kernel
+from .jit import helper, part, vector_kernel
 
 # A column whose squared distance from the active span is below this share of its own is in the span.
 DEPENDENT = 1e-11
@@ -18,11 +20,13 @@ _IN_CACHE = 8  # new columns that are reduced together while R streams by
 # The features admitted in a round. More saves rounds, but wastes work on those that leave again at once.
 _FIRST_ADMITTED, _FEWEST_ADMITTED, _MOST_ADMITTED = 16, 4, 128
 _CLEAR_SLOPE = 1e6  # times the rounding error: what a dependent free feature needs to replace another
+# Numba would compile a helper once more for each literal argument.
+_START = cast(int, np.int64(0))
 
 
-@vector_kernel
-def _weigh(vector: Floats, weights: Floats, centre: bool, out: Floats) -> float:
-    """out = weights · (vector − its weighted mean). Returns the weighted sum of squares, or 0 for a constant."""
+@helper
+def _weigh(vector: Floats, weights: Floats, centre: bool) -> float:
+    """vector = weights · (vector − its weighted mean). Returns the weighted sum of squares, or 0 for a constant."""
     mean, total = 0.0, 0.0
     if centre:
         for i in range(len(vector)):
@@ -32,18 +36,24 @@ def _weigh(vector: Floats, weights: Floats, centre: bool, out: Floats) -> float:
     square = 0.0
     for i in range(len(vector)):
         deviation = vector[i] - mean
-        out[i] = weights[i] * deviation
-        square += out[i] * deviation
+        vector[i] = weights[i] * deviation
+        square += vector[i] * deviation
     return square if square > _CONSTANT_COLUMN * total * mean * mean else 0.0
 
 
-@vector_kernel
+@helper
+def _copy(column: Floats, out: Floats) -> None:
+    for i in range(len(out)):
+        out[i] = column[i]
+
+
+@helper
 def _subtract(out: Floats, scale: float, vector: Floats, first: int, last: int) -> None:
     for i in range(np.uint64(first), np.uint64(last)):
         out[i] -= scale * vector[i]
 
 
-@vector_kernel
+@helper
 def _inner(left: Floats, right: Floats, first: int, last: int) -> float:
     total = 0.0
     for i in range(np.uint64(first), np.uint64(last)):
@@ -51,7 +61,7 @@ def _inner(left: Floats, right: Floats, first: int, last: int) -> float:
     return total
 
 
-@vector_kernel
+@helper
 def _remove(factor: Floats, order: Ints, half: Floats, size: int, position: int) -> None:
     """Delete one column of R, and restore the triangle by Givens rotations, which `half` = R⁻ᵀb follows."""
     one, last = np.uint64(1), np.uint64(size - 1)
@@ -69,7 +79,7 @@ def _remove(factor: Floats, order: Ints, half: Floats, size: int, position: int)
         half[i], half[i + 1] = cosine * half[i] + sine * half[i + 1], cosine * half[i + 1] - sine * half[i]
 
 
-@vector_kernel
+@part
 def _append(
     block: Floats,
     weights: Floats,
@@ -78,13 +88,17 @@ def _append(
     order: Ints,
     size: int,
     new: Ints,
+    count: int,
     swap: bool,
+    lengths: Floats,
 ) -> int:
-    """Extend R by the features `new`, and return its size. Dependent ones are left out, but for a first to `swap`."""
-    count, n_samples = len(new), block.shape[1]
+    """Extend R by new[:count], and return its size. Dependent ones are left out, but for a first to `swap`."""
+    n_samples = block.shape[1]
     weighed, squares = np.empty((count, n_samples)), np.empty(count)
     for b in range(count):
-        squares[b] = _weigh(block[new[b]], weights, centre, weighed[b])
+        _copy(block[new[b]], weighed[b])
+        squares[b] = _weigh(weighed[b], weights, centre)
+        lengths[new[b]] = np.sqrt(squares[b])
     cross = np.empty((count, size + count))
     gathered = np.empty((_GATHERED, n_samples))
     for first in range(0, size + count if count else 0, _GATHERED):
@@ -93,10 +107,9 @@ def _append(
             column = block[order[first + i] if first + i < size else new[first + i - size]]
             if count < _REPAYS_COPY:
                 for b in range(count):
-                    cross[b, first + i] = _inner(column, weighed[b], 0, n_samples)
+                    cross[b, first + i] = _inner(column, weighed[b], _START, n_samples)
             else:
-                for sample in range(n_samples):
-                    gathered[i, sample] = column[sample]
+                _copy(column, gathered[i])
         if count >= _REPAYS_COPY:
             products = np.dot(weighed, gathered[:width].T)
             for b in range(count):
@@ -114,8 +127,8 @@ def _append(
         reduced = cross[b]
         for i in range(old, size):
             known = cross[origin[i - old]]
-            reduced[i] = (reduced[old + origin[i - old]] - _inner(known, reduced, 0, i)) / factor[i, i]
-        distance = squares[b] - _inner(reduced, reduced, 0, size)
+            reduced[i] = (reduced[old + origin[i - old]] - _inner(known, reduced, _START, i)) / factor[i, i]
+        distance = squares[b] - _inner(reduced, reduced, _START, size)
         if squares[b] == 0.0 or (not (swap and b == 0) and distance < 100.0 * DEPENDENT * squares[b]):
             continue
         for i in range(size):
@@ -127,7 +140,7 @@ def _append(
     return size
 
 
-@vector_kernel
+@part
 def _descend(
     factor: Floats, order: Ints, size: int, slope: Floats, thresholds: Floats, signs: Floats, coef: Floats
 ) -> int:
@@ -159,7 +172,7 @@ def _descend(
     return size
 
 
-@vector_kernel
+@part
 def _worst_violators(
     block: Floats,
     weights: Floats,
@@ -171,16 +184,18 @@ def _worst_violators(
     lengths: Floats,
     noise: float,
     limit: int,
-) -> Ints:
-    """At most `limit` inactive features, by how far a step along each alone would lower the model."""
-    chosen, gains, count = np.empty(limit + 1, np.int64), np.empty(limit + 1), 0
+    chosen: Ints,
+) -> int:
+    """Choose at most `limit` inactive features, by how far a step along each alone would lower the model."""
+    gains, count = np.empty(limit + 1), 0
     scratch = np.empty(block.shape[1])
     for j in range(len(slope) if limit else 0):
         excess = abs(slope[j] + thresholds[j] * np.sign(coef[j])) - thresholds[j] * (1e-12 + (coef[j] == 0.0))
         if signs[j] != 0.0 or excess <= 0.0:
             continue
         if lengths[j] < 0.0:
-            lengths[j] = np.sqrt(_weigh(block[j], weights, centre, scratch))
+            _copy(block[j], scratch)
+            lengths[j] = np.sqrt(_weigh(scratch, weights, centre))
         if lengths[j] > 0.0 and excess > noise * lengths[j]:
             at = count
             while at and gains[at - 1] < excess / lengths[j]:
@@ -188,7 +203,7 @@ def _worst_violators(
                 at -= 1
             chosen[at], gains[at] = j, excess / lengths[j]
             count = min(count + 1, limit)
-    return chosen[:count]
+    return count
 
 
 @vector_kernel
@@ -211,59 +226,61 @@ def minimise_model(
     column's length are rounding error. Returns the size of R and the rounds made.
     """
     n_features, n_samples = block.shape
-    signs, lengths, before = np.zeros(n_features), np.empty(n_features), np.empty(n_features)
-    image, weighed = np.empty(n_samples), np.empty(n_samples)
+    signs, lengths, before = np.empty(n_features), np.empty(n_features), np.empty(n_features)
+    image, new, count = np.empty(n_samples), np.empty(n_features + _MOST_ADMITTED + 1, np.int64), 0
+    unused = np.empty(n_features)
+    for j in range(n_features):
+        signs[j], lengths[j], before[j], unused[j] = 0.0, -1.0, coef[j], 0.0
     for i in range(size - 1, -1, -1):
         if coef[order[i]] == 0.0:
-            _remove(factor, order, np.zeros(size), size, i)
+            _remove(factor, order, unused, size, i)
             size -= 1
         else:
-            signs[order[i]] = 1.0
-    missing, count = np.empty(n_features, np.int64), 0
+            signs[order[i]] = 1.0 if coef[order[i]] > 0.0 else -1.0
     for j in range(n_features):
-        lengths[j], before[j] = -1.0, coef[j]
         if coef[j] != 0.0 and signs[j] == 0.0:
-            missing[count] = j
+            new[count] = j
             count += 1
-    # Those that depend on the others stay where they are, until they are admitted one at a time.
-    size = _append(block, weights, centre, factor, order, size, missing[:count], False)
-    for i in range(size):
-        signs[order[i]] = np.sign(coef[order[i]])
-    for j in missing[:count]:
-        if signs[j] == 0.0 and _weigh(block[j], weights, centre, weighed) == 0.0:  # a constant column
-            coef[j] = 0.0
 
-    # After a change of penalty most violations vanish once the support has moved, so that comes first.
-    limit = 0 if size and max_rounds > 1 else _FIRST_ADMITTED
-    for rounds in range(1, max_rounds + 1):
-        new = _worst_violators(block, weights, centre, slope, thresholds, signs, coef, lengths, noise, limit)
+    # Round 0 takes the support in. What depends on the rest stays where it is, until it is admitted on its own.
+    limit, swap, new[count] = 0, False, 0
+    for rounds in range(max_rounds + 1):
+        if rounds:
+            count = _worst_violators(block, weights, centre, slope, thresholds, signs, coef, lengths, noise, limit, new)
+            # A dependent feature may replace a penalised one. For a free one with next to no slope there is no
+            # sign change to end the move.
+            j = new[0]
+            swap = count > 0 and (thresholds[j] > 0.0 or abs(slope[j]) > _CLEAR_SLOPE * noise * lengths[j])
         old = size
-        # A dependent feature may replace a penalised one. For a free one with next to no slope there is no
-        # sign change to end the move.
-        swap = len(new) > 0 and (
-            thresholds[new[0]] > 0.0 or abs(slope[new[0]]) > _CLEAR_SLOPE * noise * lengths[new[0]]
-        )
-        size = _append(block, weights, centre, factor, order, size, new, swap)
+        size = _append(block, weights, centre, factor, order, size, new, count, swap, lengths)
         if rounds > 1 and size == old:
             return size, rounds - 1
         for i in range(old, size):
-            signs[order[i]] = np.sign(coef[order[i]] or -slope[order[i]])
+            j = order[i]
+            signs[j] = 1.0 if (coef[j] if coef[j] != 0.0 else -slope[j]) > 0.0 else -1.0
+        if not rounds:
+            for b in range(count):
+                if lengths[new[b]] == 0.0:  # a constant column
+                    coef[new[b]] = 0.0
+            # After a change of penalty most violations vanish once the support has moved, so that comes first.
+            limit = 0 if size and max_rounds > 1 else _FIRST_ADMITTED
+            continue
         size = _descend(factor, order, size, slope, thresholds, signs, coef)
         if rounds == max_rounds:
             break
         survivors = 0
-        for j in new:
-            survivors += signs[j] != 0.0
+        for b in range(count):
+            survivors += signs[new[b]] != 0.0
         limit = min(_MOST_ADMITTED, max(_FEWEST_ADMITTED, 2 * survivors) if limit else _FIRST_ADMITTED + size // 8)
         for i in range(n_samples):
             image[i] = 0.0
         for j in range(n_features):
             if coef[j] != before[j]:
-                _subtract(image, before[j] - coef[j], block[j], 0, n_samples)
+                _subtract(image, before[j] - coef[j], block[j], _START, n_samples)
                 before[j] = coef[j]
-        _weigh(image, weights, centre, weighed)
+        _weigh(image, weights, centre)
         for j in range(n_features):  # on the active set the gradient is known: it cancels the penalty's
             slope[j] = (
-                -thresholds[j] * signs[j] if signs[j] != 0.0 else slope[j] + _inner(block[j], weighed, 0, n_samples)
+                -thresholds[j] * signs[j] if signs[j] != 0.0 else slope[j] + _inner(block[j], image, _START, n_samples)
             )
     return size, max_rounds

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats, Ints
-from .jit import vector_kernel
+from .jit import helper, vector_kernel
 
 
 @vector_kernel
@@ -19,7 +19,7 @@ def cancel_sums(dual: Floats, offsets: Ints) -> None:
             part[i] -= share * abs(part[i])
 
 
-@vector_kernel
+@helper
 def _balance(odds: Floats, labels: Floats, weights: Floats, factor: float) -> tuple[float, float, float, float]:
     """The weighted error probability of each class when every odds is scaled by `factor`, and its slope."""
     positive, negative, positive_slope, negative_slope = 0.0, 0.0, 0.0, 0.0

@@ -10,10 +10,17 @@ from typing import Any, TypeVar, cast
 from numba import njit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_REORDERED = {"reassoc", "contract", "nsz"}
+_HELPER: dict[str, Any] = {
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "error_model": "numpy",
+    "fastmath": _REORDERED,
+}
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    options |= {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     with suppress(RuntimeError):  # Numba found nowhere to write a cache
         cached = njit(cache=True, **options)(function)
         if not hasattr(cached, "stats") or _is_writable(cached.stats.cache_path):  # no stats with the JIT disabled
@@ -41,4 +48,19 @@ def kernel(function: Function) -> Function:
 
 def vector_kernel(function: Function) -> Function:
     """As `kernel`, but sums may be reordered so that they vectorise. NaN and infinity keep their meaning."""
-    return _compile(function, fastmath={"reassoc", "contract", "nsz"})
+    return _compile(function, fastmath=_REORDERED)
+
+
+def helper(function: Function) -> Function:
+    """As `vector_kernel`, for a function that only kernels call. It needs no way in from Python, nor a cache."""
+    return cast(Function, njit(**_HELPER)(function))
+
+
+def inlined(function: Function) -> Function:
+    """As `helper`, for one so short that the call would cost more than its work."""
+    return cast(Function, njit(forceinline=True, **_HELPER)(function))
+
+
+def part(function: Function) -> Function:
+    """For a part of one kernel. It is pasted in, since a helper is compiled both by itself and with its caller."""
+    return cast(Function, njit(inline="always")(function))

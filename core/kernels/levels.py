@@ -7,20 +7,20 @@ are moved to the task's minimiser.
 import numpy as np
 
 from ..arrays import Floats, Ints
-from .jit import vector_kernel
+from .jit import helper, vector_kernel
 
 _DEPENDENT = 1e-12  # a pivot below this share of its diagonal entry is rounding error
 _RELEASED = 1e-11  # the least move, as a share of its level, that takes an entry off it: less would cycle
 _PIVOTS_PER_ENTRY = 10  # a limit against cycling: the outer method mends what a cut-off task leaves
 
 
-@vector_kernel
+@helper
 def _subtract(out: Floats, scale: float, vector: Floats) -> None:
     for i in range(len(out)):
         out[i] -= scale * vector[i]
 
 
-@vector_kernel
+@helper
 def _factorise(gram: Floats, ridge: Floats, order: Ints, factor: Floats) -> int:
     """Cholesky rows of gram + Diag(ridge) on the entries of finite ridge, continued across all k columns.
 
@@ -46,7 +46,7 @@ def _factorise(gram: Floats, ridge: Floats, order: Ints, factor: Floats) -> int:
     return size
 
 
-@vector_kernel
+@helper
 def _newton_step(factor: Floats, order: Ints, size: int, rhs: Floats, step: Floats) -> None:
     """step[i], for the entry order[i], solves the factorised system. `rhs` is overwritten."""
     for i in range(size):
@@ -58,14 +58,14 @@ def _newton_step(factor: Floats, order: Ints, size: int, rhs: Floats, step: Floa
         step[i] *= factor[i, -1]
 
 
-@vector_kernel
+@helper
 def _move(gram: Floats, coef: Floats, slope: Floats, j: int, value: float) -> None:
     if value != coef[j]:
         _subtract(slope, coef[j] - value, gram[j])
         coef[j] = value
 
 
-@vector_kernel
+@helper
 def _add_schur(gram: Floats, factor: Floats, size: int, scales: Floats, scratch: Floats, hessian: Floats) -> None:
     """hessian += Diag(scales) · (what elimination leaves of gram) · Diag(scales)."""
     for j in range(len(gram)):

@@ -35,3 +35,13 @@ def clipped_sum(linear: Floats, intercepts: Floats, offsets: Ints, bound: float)
         for i in range(np.uint64(offsets[t]), np.uint64(offsets[t + 1])):
             out[i] = max(-bound, min(bound, linear[i] + intercepts[t]))
     return out
+
+
+@vector_kernel
+def weighted_odds(dual: Floats, inverse_pull: Floats, weights: Floats) -> float:
+    """Σ weights · the odds of the wrong label that a dual point stands for; infinite if one is certain."""
+    total = 0.0
+    for i in range(len(dual)):
+        wrong = dual[i] * inverse_pull[i]
+        total += weights[i] * wrong / (1.0 - wrong) if wrong < 1.0 else np.inf
+    return total

@@ -9,7 +9,7 @@ no accuracy. Indices are unsigned, which spares Numba the test for negative ones
 import numpy as np
 
 from ..arrays import Floats, Mask
-from .jit import kernel
+from .jit import kernel, part
 
 Index = np.uint64
 #: A deque of runs: where it starts and ends in a table of (Σ w y, Σ w, end), then its last run's two sums.
@@ -21,7 +21,7 @@ READS_PER_POINT, SPARE_READS = np.uint64(6), np.uint64(2048)
 HEAVY_RUN = 1e3
 
 
-@kernel
+@part
 def _scan(y: Floats, fall: float, rise: float, before: float, after: float, out: Floats) -> tuple[int, float]:
     """Grow each run until no value fits it, then restart from its end: fast on noise, quadratic on ramps.
 
@@ -126,40 +126,43 @@ def taut_string(y: Floats, weights: Floats, fall: float, rise: float, before: fl
 
 
 @kernel
-def _denoise(y: Floats, fall: float, rise: float, before: float, after: float, out: Floats) -> None:
-    done, before = _scan(y, fall, rise, before, after, out)
-    if done < len(y):
-        taut_string(y[done:], out[:0], fall, rise, before, after, out[done:])
+def scan_pieces(y: Floats, alpha: float, fall: float, rise: float, gaps: Mask, out: Floats) -> tuple[int, float]:
+    """Scan for the prox of α‖x‖₁ + Σ fall · (x_i − x_{i+1})₊ + rise · (x_{i+1} − x_i)₊, and write it into `out`.
 
-
-@kernel
-def prox_chain(y: Floats, alpha: float, fall: float, rise: float, gaps: Mask, out: Floats) -> None:
-    """Write the prox of α‖x‖₁ + Σ fall · (x_i − x_{i+1})₊ + rise · (x_{i+1} − x_i)₊ into `out`.
-
-    `gaps` is empty, or has n + 1 flags: flag i puts a point held at zero between points i − 1 and i.
+    `gaps` is empty, or has n + 1 flags: flag i puts a point held at zero between points i − 1 and i. Returns how
+    many points were settled before the scan gave up, and u there.
     """
-    n = len(y)
-    if fall + rise == 0.0:
-        for i in range(n):
-            out[i] = y[i] - min(max(y[i], -alpha), alpha)
-    elif len(gaps) == 0:
-        if n:
-            _denoise(y, fall, rise, 0.0, 0.0, out)
-        if alpha > 0.0:
-            for i in range(n):
-                out[i] -= min(max(out[i], -alpha), alpha)
+    n, gapped, start = len(y), len(gaps) > 0, 0
+    smooth = np.empty(n if gapped else 0)
+    # Level sets above zero see the held points as lying below them, and the others as lying above.
+    for end in range(1 if gapped else n, n + 1):
+        if end < n and not gaps[end]:
+            continue
+        left, right = (1.0 * gaps[start], 1.0 * gaps[end]) if gapped else (0.0, 0.0)
+        for side in range(1 + gapped):
+            before, after = (fall * left, -rise * right) if side else (-rise * left, fall * right)
+            done, u = _scan(y[start:end], fall, rise, before, after, (smooth if side else out)[start:end])
+            if start + done < end:
+                return (0, 0.0) if gapped else (done, u)
+        start = end
+    for i in range(n if gapped or alpha > 0.0 else 0):
+        out[i] = max(out[i] - alpha, 0.0) + min((smooth[i] if gapped else out[i]) + alpha, 0.0)
+    return n, 0.0
+
+
+def prox_chain(y: Floats, alpha: float, fall: float, rise: float, gaps: Mask, out: Floats) -> None:
+    """As `scan_pieces`, in linear time whatever the data. The taut string is compiled only if it is needed."""
+    done, before = scan_pieces(y, alpha, fall, rise, gaps, out) if len(y) and fall + rise else (0, 0.0)
+    if done == len(y):
+        return
+    if not fall + rise:
+        out[:] = y
+    elif len(gaps):
+        return prox_weighted_chain(y, np.ones(len(y)), alpha, fall, rise, gaps, out)
     else:
-        # Level sets above zero see the held points as lying below them, and the others as lying above.
-        negative = np.empty(n)
-        start = 0
-        for end in range(1, n + 1):
-            if end == n or gaps[end]:
-                left, right, piece = 1.0 * gaps[start], 1.0 * gaps[end], y[start:end]
-                _denoise(piece, fall, rise, -rise * left, fall * right, out[start:end])
-                _denoise(piece, fall, rise, fall * left, -rise * right, negative[start:end])
-                start = end
-        for i in range(n):
-            out[i] = max(out[i] - alpha, 0.0) + min(negative[i] + alpha, 0.0)
+        taut_string(y[done:], out[:0], fall, rise, before, 0.0, out[done:])
+    if alpha:
+        out -= np.clip(out, -alpha, alpha)
 
 
 @kernel

@@ -97,6 +97,10 @@ class Loss(ABC):
         """What errors in a loss or an objective of this `value` are relative to: its height above `lower_bound`."""
         return abs(value - self.lower_bound if self.lower_bound > -np.inf else value)
 
+    def shrinking_gap(self, prediction: Floats, dual: Floats, scale: float, value: float) -> float:
+        """`fenchel_gap`, or a close bound on it, at `scale` times the gradient `dual`. `value` is the loss."""
+        return self.fenchel_gap(prediction, scale * dual, value)
+
     def fenchel_gap(self, prediction: Floats, dual: Floats, value: float | None = None) -> float:
         """loss(z) + conjugate(u) − ⟨u, z⟩, which is zero if u is the gradient at z and positive otherwise.
 

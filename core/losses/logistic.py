@@ -6,11 +6,12 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats
 from ..designs import Tasks
 from ..kernels.intercepts import balance_classes
-from ..kernels.logistic import clipped_sum, label_chances, logistic_value
+from ..kernels.logistic import clipped_sum, label_chances, logistic_value, weighted_odds
 from .base import Loss
 
 _LARGEST_EXPONENT = 600.0  # clear of overflow, and of slow subnormal numbers
 _REACH = 99.0  # the kernel moves the log-odds by at most 100, lest the odds overflow
+_SMALL_BOUND = 0.01  # of the gap's first-order term: a bound this small may stand for the exact value
 
 
 class Logistic(Loss):
@@ -53,8 +54,20 @@ class Logistic(Loss):
         with np.errstate(divide="ignore", invalid="ignore"):
             return self.targets * (np.log1p(-error) - np.log(error))
 
-    def escapes(self) -> Floats:
-        return self.targets
+    def shrinking_gap(self, prediction: Floats, dual: Floats, scale: float, value: float) -> float:
+        # Each term is a Kullback-Leibler divergence. Pearson's bounds it, and needs no logarithm.
+        bound = (1.0 - scale) ** 2 * weighted_odds(dual, self._inverse_pull, self.weights)
+        if self._is_plain and bound <= _SMALL_BOUND * (1.0 - scale) * value:
+            return bound
+        return super().shrinking_gap(prediction, dual, scale, value)
+
+    def escapes(self) -> Floats | None:
+        return self.targets if self._is_plain else None
+
+    @property
+    def _is_plain(self) -> bool:
+        """False for a subclass that is another loss."""
+        return type(self).value is Logistic.value
 
     def check_intercepts(self, tasks: Tasks) -> None:
         positive = self.targets > 0.0

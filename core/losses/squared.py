@@ -46,6 +46,11 @@ class Squared(Loss):
         # A second pass makes the mean of a constant exact.
         return mean + tasks.sum(self.weights * (residual - tasks.spread(mean))) / totals
 
+    def shrinking_gap(self, prediction: Floats, dual: Floats, scale: float, value: float) -> float:
+        if type(self).value is not Squared.value:  # a subclass may be another loss
+            return super().shrinking_gap(prediction, dual, scale, value)
+        return 0.5 * (1.0 - scale) ** 2 * float(dual.dot(dual * self.inverse_weights))
+
     def fenchel_gap(self, prediction: Floats, dual: Floats, value: float | None = None) -> float:
         mismatch = self.weights * (prediction - self.targets) - dual
         return 0.5 * float(mismatch.dot(mismatch * self.inverse_weights))

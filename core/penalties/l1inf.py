@@ -77,6 +77,9 @@ class Dirty(Clipping):
         self.alpha_block = non_negative("alpha_block", alpha_block)
         super().__init__(self.alpha_sparse, self.alpha_block, weights)
 
+    def as_row_norms(self) -> RowNorms:
+        return RowNorms("max", self._prices(self._budget), entry_prices=self._prices(self._box))
+
     def split(self, coef: Floats) -> tuple[Floats, Floats]:
         """The sparse part P and the block part Q that attain the penalty, each shaped like `coef`."""
         block, n_tasks = np.zeros_like(coef), coef.shape[1]

@@ -41,7 +41,9 @@ class Multiple(Penalty):
 
     def as_row_norms(self) -> RowNorms | None:
         form = self.penalty.as_row_norms()
-        return form if form is None or form.radius is not None else form._replace(prices=self.factor * form.prices)
+        if form is None or form.radius is not None:
+            return form
+        return form._replace(prices=self.factor * form.prices, entry_prices=self.factor * form.entry_prices)
 
     def check(self, shape: tuple[int, int]) -> None:
         self.penalty.check(shape)

@@ -1,35 +1,36 @@
-"""Choosing a method from the problem's shape, and changing it when it turns out slow."""
+"""Choosing a method by its estimated cost, and changing it when it turns out slow."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, field
+from math import inf, log
 
-from ..memory import MATRIX_ENTRIES, SMALL_ENTRIES
+import numpy as np
+
 from ..point import Iterate, Memory, Point
 from ..problem import Problem
 from .active_set import ActiveSet
 from .base import Run, Solver
 from .conditioning import well_conditioned
+from .costs import Sizes, active_set_cost, dual_newton_cost, level_cost, sweep_cost
 from .dual_newton import DualNewton
 from .levels import LevelNewton
 from .primal_newton import PrimalNewton
 from .proximal_gradient import ProximalGradient
 from .proximal_newton import ProximalNewton
 
-# A step of `LevelNewton` is cubic in the features. It wins up to this many, and up to this many more than twice a
-# task's rows, and is given this many steps.
-_FEW_FEATURES, _SURPLUS_FEATURES, _LEVEL_STEPS = 256, 40, 100
-# Coordinate descent is given about the time of a Newton solve: these steps on sparse columns, and on dense ones
-# one for every few units of rank.
-_SPARSE_STEPS, _RANK_PER_STEP = 200, 5
+# Until it has been tried, coordinate descent is expected to need these sweeps. Sparse columns overlap less.
+_DENSE_SWEEPS, _SPARSE_SWEEPS = 10.0, 2.0
+_SMALL = 20_000  # entries of X: below these, estimating would cost more than any choice could save
+_BIAS = 1.5  # a Newton method ends far more accurate and is surer, so descent must be this much cheaper
+_LEVEL_STEPS = 100  # past these, `LevelNewton` is crawling on a degenerate model
 
 
-@dataclass(frozen=True)
-class _Choice(Memory):
-    """The method that finished the last solve, and its own memory."""
+@dataclass
+class _Experience(Memory):
+    """Each method's own memory, and the sweeps that coordinate descent last needed or would have needed."""
 
-    solver: type[Solver]
-    memory: Memory | None
+    memories: dict[type[Solver], Memory | None] = field(default_factory=dict)
+    sweeps: float | None = None
 
 
 class _Gradient(ProximalGradient):
@@ -40,10 +41,11 @@ class _Gradient(ProximalGradient):
 class Auto(Solver):
     """The fastest method here for each problem. With a `Sieve` around it, it is `solver="auto"`.
 
-    It asks only what the loss and the penalty can do. A separable penalty on dense columns goes to `ActiveSet`.
-    On large sparse ones it first gets coordinate descent, as a sum of ℓ2 norms does, for about as long as a
-    Newton solve would take. Then `LevelNewton` takes row norms on few features, and `DualNewton` the rest:
-    or `PrimalNewton` if the loss has no `conjugate_gradient`, or proximal gradient if the penalty has no `jacobian`.
+    It asks only what the loss and the penalty can do. Where coordinate descent can take them and looks cheaper
+    than a Newton method, it runs until its rate of progress says otherwise. The Newton method is `ActiveSet`
+    for a separable penalty, or `LevelNewton` for row norms, if its factors fit and it is the cheaper. What is left
+    goes to `DualNewton`; or to `PrimalNewton` if the loss has no `conjugate_gradient`, or to proximal gradient if
+    the penalty has no `jacobian`.
     """
 
     max_iter = 100_000
@@ -55,37 +57,70 @@ class Auto(Solver):
         return not problem.design.sparse and problem.penalty.as_separable() is not None
 
     def iterate(self, start: Point, run: Run) -> Iterator[Point]:
-        last, point = start.recall(_Choice), start
-        for solver, patience in _plan(start.problem, last.solver if last else None, run):
-            first = Iterate(point, memory=last.memory if last and last.solver is type(solver) else None)
-            n_points = 0
-            for point in islice(solver.iterate(first, run), patience):
-                n_points += 1
-                yield Iterate(point, point.steps, point.inner_steps, memory=_Choice(type(solver), point.memory))
-        run.hit_cap = n_points == patience
+        known = start.recall(_Experience) or _Experience()
+        experience, problem, point = _Experience(dict(known.memories), known.sweeps), start.problem, start
+        special, affordable_sweeps = _choose(start, experience)
+        if affordable_sweeps > _BIAS * (
+            experience.sweeps or (_SPARSE_SWEEPS if problem.design.sparse else _DENSE_SWEEPS)
+        ):
+            experience.memories.clear()  # their factorisations would be out of date
+            for point in _descend(_better_of(start, run.guess), run, experience, affordable_sweeps):
+                yield point
+        general = _general_method(problem)
+        limits = {LevelNewton: _LEVEL_STEPS, type(general): inf if run.has_own_limit else general.max_iter}
+        for solver in [general] if special is None else [special, general]:
+            n_points, first = 0, Iterate(point, memory=experience.memories.get(type(solver)))
+            for reached in solver.iterate(first, run):
+                experience.memories[type(solver)], n_points = reached.memory, n_points + 1
+                yield (point := Iterate(reached, reached.steps, reached.inner_steps, memory=experience))
+                if n_points >= limits.get(type(solver), inf):
+                    run.hit_cap = solver is general
+                    break
 
 
-def _plan(problem: Problem, last: type[Solver] | None, run: Run) -> list[tuple[Solver, int | None]]:
-    """The methods to try in turn, each with the iterations that it is given."""
-    design, (n_features, n_tasks) = problem.design, problem.shape
-    general: list[tuple[Solver, int | None]] = [(_Gradient(restart=True), None)]
-    if problem.penalty.provides("jacobian"):
-        newton = DualNewton() if problem.loss.is_invertible else PrimalNewton()
-        general = [(newton, None if run.has_own_limit else newton.max_iter)]
-    if design.lazy:  # only products with X can be had
-        return general
-    n_samples = problem.tasks.total / n_tasks
-    rank = min(n_features, n_samples)
-    if problem.penalty.as_separable() is not None:
-        dense_enough = not design.sparse or n_features * design.n_rows <= SMALL_ENTRIES
-        if dense_enough and n_tasks * rank * rank <= MATRIX_ENTRIES:
-            return [(ActiveSet(), None), *general]
-    elif LevelNewton.takes(problem) and n_features <= min(
-        _FEW_FEATURES, _SURPLUS_FEATURES + 2 * n_samples, (MATRIX_ENTRIES / n_tasks) ** 0.5
-    ):
-        general.insert(0, (LevelNewton(), _LEVEL_STEPS))
-    if last in (LevelNewton, DualNewton):  # along a path, what defeated a cheap method only gets harder
-        return general
-    if ProximalNewton.takes(problem):
-        return [(ProximalNewton(), _SPARSE_STEPS if design.sparse else max(2, int(rank / _RANK_PER_STEP))), *general]
-    return general
+def _general_method(problem: Problem) -> Solver:
+    if not problem.penalty.provides("jacobian"):
+        return _Gradient(restart=True)
+    return DualNewton() if problem.loss.is_invertible else PrimalNewton()
+
+
+def _choose(start: Point, experience: _Experience) -> tuple[Solver | None, float]:
+    """The Newton method made for this form of penalty, if it is to be used; and what Newton costs, in sweeps."""
+    problem = start.problem
+    is_separable, has_levels = problem.penalty.as_separable() is not None, LevelNewton.takes(problem)
+    if problem.design.lazy or not (is_separable or has_levels or ProximalNewton.takes(problem)):
+        return None, 0.0
+    if is_separable and problem.tasks.total * problem.shape[0] <= _SMALL:
+        return ActiveSet(), 0.0
+    used = np.count_nonzero(start.coef) / problem.shape[1] if is_separable else np.count_nonzero(start.coef.any(axis=1))
+    sizes = Sizes(problem, max(float(used), problem.shape[0] / 2))
+    general = dual_newton_cost(sizes) if problem.penalty.provides("jacobian") else inf
+    special: Solver = ActiveSet() if is_separable else LevelNewton()
+    if is_separable:
+        cost = active_set_cost(sizes, is_warm=ActiveSet in experience.memories)
+    else:
+        cost = level_cost(sizes) if has_levels else inf
+    affordable = min(cost, general) / sweep_cost(sizes) if ProximalNewton.takes(problem) else 0.0
+    return special if cost < inf and cost <= general else None, affordable
+
+
+def _better_of(start: Point, guess: np.ndarray | None) -> Point:
+    if guess is not None and (guessed := Point(start.problem, guess, near=start)).objective < start.objective:
+        return guessed
+    return start
+
+
+def _descend(start: Point, run: Run, experience: _Experience, affordable: float) -> Iterator[Point]:
+    """Coordinate descent, until the sweeps that it has made or still needs are more than `affordable`."""
+    sweeps, first = 0, None
+    for point in ProximalNewton().iterate(Iterate(start), run):
+        sweeps += point.inner_steps
+        experience.sweeps = sweeps
+        yield Iterate(point, point.steps, point.inner_steps, memory=experience)
+        first, needed = first or (sweeps, run.error), 0.0
+        if 0.0 < run.stop.tol < run.error < first[1] < inf:
+            needed = (sweeps - first[0]) * log(run.stop.tol / run.error) / log(run.error / first[1])
+        if sweeps > 2.0 * affordable or (needed > affordable and sweeps > affordable / 2.0):
+            experience.sweeps = min(sweeps + needed, 3.0 * sweeps)
+            return
+    experience.sweeps = inf  # it stalled

@@ -7,6 +7,7 @@ from time import perf_counter
 
 import numpy as np
 
+from ..arrays import Floats
 from ..point import Point
 from ..problem import Problem
 from ..result import Result, Status, TraceRow
@@ -28,6 +29,8 @@ class Run:
     has_own_limit: bool = False
     #: Set by a solver that ends because such a method reached its limit.
     hit_cap: bool = False
+    #: A W that may be closer to the solution than the start, for a method that gains from that.
+    guess: Floats | None = None
 
     @property
     def remaining(self) -> int:

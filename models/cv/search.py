@@ -31,6 +31,7 @@ from ..solution import GridEndWarning, warn_of_shortfalls
 from .choice import is_still_improving, on_defined_folds, select, standard_errors
 from .folds import Fold, Seed, Splitter, make_folds, training_inputs, uses_groups
 from .scoring import Scoring, make_scorer, score_path
+from .summary import summarised
 
 _OF_REFIT = ("coef_", "intercept_", "classes_", "tasks_", "n_features_in_", "feature_names_in_")
 # An automatic grid that ends too soon is run again to a ratio this much smaller, at most this many times.
@@ -276,6 +277,8 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
             ratios.append(ratio)
         table = Table.of(inputs)
         folds = make_folds(self.cv, table, groups, is_classifier(self.estimator), self.random_state)
+        if self.scoring is None and all(solver.is_least_squares for solver in solvers):
+            table, folds = summarised(table, folds)
         outcome = self._cross_validate(solvers, grids, table, folds)
         for index, solver in enumerate(solvers if given is None and self.min_ratio is None else []):
             for _ in range(_EXTENSIONS):

@@ -66,4 +66,7 @@ class Table:
             counts = np.bincount(rows, shares, len(self.y)).astype(np.float64)
             return Inputs(self.X, self.y, counts if self.weights is None else counts * self.weights)
         weights = shares if self.weights is None else self.weights[rows] * (1.0 if shares is None else shares)
-        return Inputs(self.rows_of_x(rows), self.y[rows], weights, None if self.task is None else self.task[rows])
+        X = self.rows_of_x(rows)
+        if isinstance(X, np.ndarray) and self.task is None and X.shape[-1] > len(X):
+            X = np.asfortranarray(X)  # a wide path reads single columns far more often than it takes to turn them
+        return Inputs(X, self.y[rows], weights, None if self.task is None else self.task[rows])

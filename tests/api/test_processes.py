@@ -4,6 +4,7 @@ import _thread
 import multiprocessing
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import threading
@@ -63,6 +64,7 @@ def test_workers_give_the_serial_scores_and_their_warning_and_share_the_cores(mo
 def test_ctrl_c_stops_a_long_solve_and_the_model_still_fits():
     case = Case.of(sk.Lasso(1e-9, tol=0.0, solver="fista", max_iter=2_000_000), n_features=400)
     case.set(alpha=0.1, tol=1e-3).fit()  # so that the interrupt meets the solver, not the compiler
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
     timer = threading.Timer(0.2, _thread.interrupt_main)
     with pytest.raises(KeyboardInterrupt):
         timer.start()

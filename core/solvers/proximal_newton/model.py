@@ -2,91 +2,78 @@
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...kernels.columns import sweep
+from ...arrays import Floats, Mask
 from ...point import Point
 from ...problem import Problem
+from .sweepers import EntrySweeper, Moved, Sweeper, sweeper_for
 
-_HISTORY = 5  # sweeps in an extrapolation: more see further, but are combined less stably
-_MIXING_RIDGE = 1e-14  # keeps the combination finite when the sweeps' moves are dependent
+_MIXING_RIDGE = 1e-14  # keeps an extrapolation finite when the sweeps' moves are dependent
 _CURVATURE_FLOOR = 1e-12  # of the largest: keeps the model bounded where the loss is flat
-_CONSTANT = np.zeros(0)
 
 
 class QuadraticModel:
     """loss + gradient term + ½ (W − centre)ᵀ(Hessian + ridge · I)(W − centre) + penalty(W)."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.design = problem, problem.design.pack()
-        entries, rows = problem.penalty.as_separable(), problem.penalty.as_row_norms()
-        self.by_row = entries is None
-        if entries is not None:
-            self.thresholds = np.full(problem.shape, entries.thresholds, dtype=np.float64)
-        else:
-            assert rows is not None
-            self.thresholds = rows.each_price(problem.shape[0]).reshape(-1, 1)
-        self.everything = np.arange(problem.shape[0])
-        self.weights = _CONSTANT
+        self.problem, self.design = problem, problem.packed
+        self.everything = np.ones(problem.shape, dtype=bool)
+        self._sweeper: Sweeper | None = None
 
     def centre_at(self, point: Point, ridge: float) -> None:
-        """Take the model at `point`, and start from there."""
-        tasks, weights = self.problem.tasks, self.problem.loss.curvature(point.prediction)
-        if weights is not self.weights:
-            is_fixed = self.problem.loss.quadratic
-            self.weights = weights if is_fixed else np.maximum(weights, _CURVATURE_FLOOR * weights.max())
-            self.totals = tasks.sum(self.weights)
-            self.moments = self.design.moments(self.weights, self.problem.intercept)
-            self.uniform = (self.weights == tasks.spread(self.weights[tasks.offsets[:-1]])).all()
-            self.inverse_weights = 1.0 / np.where(self.weights > 0.0, self.weights, np.inf)
-        self.centre, self.ridge, self.sweeps = point, ridge, 0
-        self.coef, self.slope = point.coef.copy(), point.dual.copy()
+        """Take the model at `point`, and start from there. Only a separable penalty takes a `ridge`."""
+        if self._sweeper is None or not self.problem.loss.quadratic:
+            weights = self.problem.loss.curvature(point.prediction)
+            if not self.problem.loss.quadratic:
+                weights = np.maximum(weights, _CURVATURE_FLOOR * weights.max())
+            self._sweeper = sweeper_for(self.problem)(self.problem, self.design, weights)
+        self.sweeper = self._sweeper
+        if isinstance(self.sweeper, EntrySweeper):
+            self.sweeper.ridge, self.sweeper.centre = ridge, point.coef
+        self.centre, self.ridge, self.sweeps = point, ridge if isinstance(self.sweeper, EntrySweeper) else 0.0, 0
+        self.coef, self.slope = point.coef.copy(), self.sweeper.laid_out(point.dual)
+        self.sums = np.zeros(self.problem.tasks.count)  # of each task's slope, if there are intercepts
+        self._history: list[tuple[Floats, Floats, Floats]] = []
 
-    def sweep(self, rows: Ints) -> tuple[float, float]:
-        """Minimise over each of `rows` in turn. Returns measures of the decrease and of the KKT residual."""
-        model = (
-            _CONSTANT if self.uniform else self.weights,
-            self.totals,
-            *self.moments,
-            self.centre.coef,
-            self.ridge,
-        )
+    def sweep(self, chosen: Mask) -> Moved:
+        """Minimise over each of the `chosen` entries, or their rows, in turn."""
         self.sweeps += 1
-        decrease, residual = sweep(self.design.store, model, self.thresholds, self.by_row, rows, self.coef, self.slope)
-        return decrease, residual**0.5
+        return self.sweeper.sweep(chosen, self.coef, self.slope, self.sums)
 
-    def support(self) -> Ints:
-        """The nonzero rows."""
-        return np.flatnonzero(self.coef.any(axis=1))
+    def support(self) -> Mask:
+        """The nonzero entries."""
+        return self.coef != 0.0
 
-    def extrapolated_sweeps(self, rows: Ints) -> float:
-        """A few sweeps, then their Anderson extrapolation if it is better. Returns the last sweep's decrease."""
-        coefs = np.empty((_HISTORY + 1, len(rows) * self.coef.shape[1]))
-        slopes = np.empty((_HISTORY, len(self.slope)))
-        coefs[0] = self.coef[rows].reshape(-1)
-        for index in range(_HISTORY):
-            decrease = self.sweep(rows)[0]
-            coefs[index + 1], slopes[index] = self.coef[rows].reshape(-1), self.slope
-        moves = coefs[1:] - coefs[:-1]
+    def remember(self) -> int:
+        """Keep the present iterate for `extrapolate`. Returns how many are kept."""
+        self._history.append((self.coef.ravel().copy(), self.slope.copy(), self.sums.copy()))
+        return len(self._history)
+
+    def extrapolate(self) -> None:
+        """Go to Anderson's combination of the iterates kept, if it is better than the last, and forget them."""
+        (coefs, slopes, sums), self._history = zip(*self._history, strict=True), []
+        moves = np.diff(coefs, axis=0)
         products = moves @ moves.T
-        if (size := products.trace()) > 0.0:
-            mix = np.linalg.solve(products / size + _MIXING_RIDGE * np.eye(_HISTORY), np.ones(_HISTORY))
-            mix /= mix.sum()
-            coef, slope = self.coef.copy(), mix @ slopes
-            coef[rows] = (mix @ coefs[1:]).reshape(len(rows), -1)
-            if self._rise(coef, slope) < 0.0:
-                self.coef, self.slope = coef, slope
-        return decrease
+        if not (size := products.trace()) > 0.0:
+            return
+        mix = np.linalg.solve(products / size + _MIXING_RIDGE * np.eye(len(moves)), np.ones(len(moves)))
+        mix /= mix.sum()
+        coef, slope = (mix @ np.array(coefs[1:])).reshape(self.coef.shape), mix @ np.array(slopes[1:])
+        if self._rise(coef, slope) < 0.0:
+            self.coef, self.slope, self.sums = coef, slope, mix @ np.array(sums[1:])
 
     def _centred(self, slope: Floats) -> Floats:
-        tasks = self.problem.tasks
-        return slope - self.weights * tasks.spread(tasks.sum(slope) / self.totals) if self.problem.intercept else slope
+        tasks, sweeper, slope = self.problem.tasks, self.sweeper, self.sweeper.by_task(slope)
+        return (
+            slope - sweeper.weights * tasks.spread(tasks.sum(slope) / sweeper.totals)
+            if self.problem.intercept
+            else slope
+        )
 
     def _rise(self, coef: Floats, slope: Floats) -> float:
         """The model's value at `coef`, less its present one."""
-        change = self._centred(slope - self.slope)
-        smooth = float((change * self.inverse_weights) @ (self.slope + 0.5 * change))
-        if self.ridge:
-            smooth += self.ridge * float(np.vdot(coef - self.coef, 0.5 * (coef + self.coef) - self.centre.coef))
+        weights, change = self.sweeper.weights, self._centred(slope - self.slope)
+        shift = np.divide(change, weights, out=np.zeros_like(change), where=weights > 0.0)
+        smooth = float(shift @ (self.sweeper.by_task(self.slope) + 0.5 * change))
         return smooth + self.problem.penalty.value(coef) - self.problem.penalty.value(self.coef)
 
     def residual(self) -> float:

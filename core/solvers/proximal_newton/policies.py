@@ -10,9 +10,10 @@ from .model import QuadraticModel
 
 _MAX_SWEEPS = 1000  # on one model, for the published policies
 _RHO = 0.5  # the exponent in the ridge and the tolerance of IRPN and PNT
+_HISTORY = 5  # sweeps in an extrapolation: more see further, but are combined less stably
 # The default leaves a model once a sweep gains this share of what the first did, or after this many extrapolations.
-# More would polish a model that the next step replaces.
-_WORN_OUT, _EXTRAPOLATIONS = 1e-3, 10
+# More would polish a model that the next step replaces. An exact model is left only so that progress is seen.
+_WORN_OUT, _EXTRAPOLATIONS = 1e-4, 3
 
 
 class _Extrapolated:
@@ -20,11 +21,21 @@ class _Extrapolated:
 
     def minimise(self, model: QuadraticModel, point: Point, run: Run) -> None:
         model.centre_at(point, 0.0)
-        first = model.sweep(model.everything)[0]
-        for _ in range(1 if point.problem.loss.quadratic else _EXTRAPOLATIONS):
-            if model.extrapolated_sweeps(model.support()) <= _WORN_OUT * first:
+        first = last = model.sweep(model.everything)
+        # The gap is about the penalty times the gradient's relative error, which a sweep's moves overstate.
+        share = (point.objective - point.loss) / point.magnitude if point.magnitude else 1.0
+        enough = 0.0 if not share else run.stop.tol / share
+        worn = 0.0 if point.problem.loss.quadratic else _WORN_OUT * first.decrease
+        support = model.support()
+        model.remember()
+        for _ in range(_HISTORY * _EXTRAPOLATIONS):
+            if last.worst <= enough or last.decrease <= worn:
                 break
-        model.sweep(model.everything)  # extrapolation blurs the zeros
+            last = model.sweep(support)
+            if model.remember() > _HISTORY:
+                model.extrapolate()
+                last, support = model.sweep(model.everything), model.support()  # extrapolation blurs the zeros
+                model.remember()
 
     def accept(self, point: Point, full: Point) -> Point | None:
         return backtrack(point, full, armijo=ARMIJO, shrink=0.5)
@@ -43,7 +54,7 @@ class _Published:
         model.sweep(model.everything)
         while model.residual() > tolerance and model.sweeps < _MAX_SWEEPS and not run.out_of_time:
             support = model.support()
-            while model.sweep(support)[1] > 0.5 * tolerance and model.sweeps < _MAX_SWEEPS:
+            while model.sweep(support).residual > 0.5 * tolerance and model.sweeps < _MAX_SWEEPS:
                 pass
             model.sweep(model.everything)
         self.sweeps = model.sweeps

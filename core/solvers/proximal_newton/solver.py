@@ -18,7 +18,7 @@ _PATIENCE = 20  # steps without progress before giving up: coordinate descent ca
 class ProximalNewton(Solver):
     """Coordinate descent on the loss's quadratic model, then a line search.
 
-    It takes a separable penalty or a sum of the rows' ℓ2 norms. For the squared loss it is plain coordinate descent.
+    It takes a separable penalty or a sum of the rows' norms. For the squared loss it is plain coordinate descent.
     Inner iterations count sweeps.
 
     Parameters
@@ -33,13 +33,16 @@ class ProximalNewton(Solver):
     def takes(problem: Problem) -> bool:
         """Whether the penalty has one of the two forms above."""
         rows = problem.penalty.as_row_norms()
-        return problem.penalty.as_separable() is not None or (rows is not None and rows.is_l21)
+        return problem.penalty.as_separable() is not None or (rows is not None and rows.radius is None)
 
     def check(self, problem: Problem, sieved: bool = False) -> None:
         if self.policy not in POLICIES:
             raise ValueError(f"policy must be one of {list(POLICIES)}, but is {self.policy!r}.")
+        rows = problem.penalty.as_row_norms()
+        if self.policy != "extrapolated" and rows is not None and not rows.is_l21:
+            raise self.refuse("the published policies need the ℓ1 or the ℓ2,1 penalty")
         if not self.takes(problem):
-            raise self.refuse("it needs the ℓ1 or the ℓ2,1 penalty")
+            raise self.refuse("it needs the ℓ1 penalty or a sum of the rows' norms")
         self.check_needs(problem, sieved, whole=True)
 
     def iterate(self, start: Point, run: Run) -> Iterator[Point]:

@@ -1,0 +1,224 @@
+"""The Hessian of the model that the active-set kernel minimises, kept across steps, working sets and path points."""
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...designs import Design
+from ...designs.store import read_only
+from ...kernels.active_set import DEPENDENT, minimise_model
+from ...point import Memory, Point
+from ...problem import Problem
+from ...threads import in_parallel
+from ..newton.linear import cholesky
+
+# A kernel call makes about this many reads of an entry of X, within these rounds, so that limits and Ctrl-C are seen.
+_READS_PER_CALL, _FEWEST_ROUNDS, _MOST_ROUNDS = 10**7, 4, 50
+_CURVATURE_FLOOR = 1e-12  # times the mean loss: keeps the model bounded where the loss is flat, and hardly bends it
+# A lagging Hessian is kept until the curvature has drifted by price · support² · √rows, which weighs a factorisation
+# against a step. Under the least drift lagging does not pay; over the most, convergence would be too slow.
+_DRIFT_PRICE, _LEAST_DRIFT, _MOST_DRIFT = 2e-8, 1e-3, 0.3
+_GRADIENT_NOISE = 1e-14  # of a unit column's gradient, over the root of the loss: smaller violations are not admitted
+_SPARE_COLUMNS = 8  # room in the factor beyond the rank, for dependent features on their way in
+_LAPACK_SUPPORT = 48  # from this size on, one LAPACK factorisation beats the kernel's column by column
+_VANISHED = 1e-24  # a squared length below this share of the longest may be a constant column's rounding error
+# The whole Hessian is kept where factorising it, features³, costs less than this many times a pass over the columns,
+# and a pass reads at least these entries. It is taken anew when a step's gain is over this share of the last one's.
+_CHEAP_FACTOR, _LONG_PASS, _SLOW_GAIN = 8.0, 100_000, 0.02
+_TRUSTED_SECANT = 5.0  # a step whose curvature differs from the model's by more is too long, or rounding error
+
+
+class _Factor:
+    """One task's Cholesky factor, on the features order[:size]."""
+
+    def __init__(self) -> None:
+        self.matrix, self.order, self.size = np.empty((0, 0)), np.empty(0, dtype=np.int64), 0
+
+    def reserve(self, capacity: int) -> None:
+        if capacity > len(self.order):
+            capacity = (capacity + capacity // 4) | 1  # rows of odd length do not collide in the cache
+            matrix, order, size = (
+                np.empty((capacity, capacity)),
+                np.empty(capacity, dtype=np.int64),
+                self.size,
+            )
+            if size:
+                matrix[:size, :size], order[:size] = self.matrix[:size, :size], self.order[:size]
+            self.matrix, self.order = matrix, order
+
+
+class Metric(Memory):
+    """scale · Xᵀ Diag(weights) X, factorised on each task's support. For the logistic loss the weights lag."""
+
+    def __init__(self, point: Point) -> None:
+        self.features: Ints | None = point.problem.features
+        self.factors = [_Factor() for _ in range(point.problem.tasks.count)]
+        #: The points before and after the last step, unless that was cut short.
+        self.last_step: tuple[Point, Point] | None = None
+        self._per_weight = 1.0 / float(point.problem.loss.weights.sum())
+        self.reset(point)
+
+    def reset(self, point: Point) -> None:
+        """Take the curvature at `point`."""
+        loss = point.problem.loss
+        self.weights = loss.curvature(point.prediction)
+        if not loss.quadratic:
+            floor = _CURVATURE_FLOOR * loss.magnitude(point.loss) * self._per_weight
+            self.weights = self.weights + floor * loss.weights
+        self.scale, self.age = 1.0, 0
+        for factor in self.factors:
+            factor.size = 0
+
+    def resume(self, point: Point) -> None:
+        """Follow a change of working set."""
+        if (features := point.problem.features) is self.features:
+            return
+        for factor in self.factors:
+            order = factor.order[: factor.size]
+            order[:] = wanted = order.copy() if self.features is None else self.features[order]
+            if features is not None:
+                order[:] = features.searchsorted(wanted)
+                if (features.take(order, mode="clip") != wanted).any():
+                    factor.size = 0
+        self.features = features
+
+    def rounds(self, problem: Problem, is_first: bool) -> int:
+        """How many rounds the kernel may make on this model."""
+        if problem.loss.quadratic:
+            n_entries = problem.shape[0] * int(problem.tasks.sizes[0])
+            return max(_FEWEST_ROUNDS, min(_MOST_ROUNDS, _READS_PER_CALL // n_entries))
+        return _FEWEST_ROUNDS if is_first or not self.age else 1  # a lagging one needs the true gradient often
+
+    def learn(self, point: Point, is_first: bool) -> None:
+        """Correct the metric by the last step, which did not end the solve, or take it anew."""
+        if self.last_step is None:
+            self.reset(point)
+        elif point.problem.loss.quadratic:
+            if point.objective >= self.last_step[0].objective:  # the updates have let rounding error grow
+                self.reset(point)
+        elif self._is_worn(*self.last_step):
+            self.reset(point)
+        self.last_step = None
+
+    def _is_worn(self, previous: Point, point: Point) -> bool:
+        """Rescale the metric by the last step, and say whether a fresh one would pay."""
+        support = max(factor.size for factor in self.factors)
+        borne = min(_MOST_DRIFT, _DRIFT_PRICE * support**2 * len(point.dual) ** 0.5)
+        if borne < _LEAST_DRIFT:
+            return True
+        change = point.prediction - previous.prediction
+        if point.problem.intercept:
+            tasks = point.problem.tasks
+            change -= tasks.spread(tasks.sum(change * self.weights) / tasks.sum(self.weights))
+        secant, modelled = float(change.dot(point.dual - previous.dual)), float(change.dot(change * self.weights))
+        if not (secant > 0.0 and modelled > 0.0):
+            return True
+        self.scale, self.age = secant / modelled, self.age + 1
+        # How far the curvature has drifted from a multiple of the metric's: about the rate of convergence.
+        curvature = point.problem.loss.curvature(point.prediction)
+        total = curvature.sum()
+        return bool(np.abs(curvature - self.weights * (total / self.weights.sum())).sum() > borne * total)
+
+    def _columns(self, problem: Problem) -> tuple[list[Floats], list[Floats], bool]:
+        """Each task's columns and weights, and whether they are to be centred."""
+        return problem.packed.dense_blocks(), [self.weights[at] for at in problem.tasks.slices], problem.intercept
+
+    def minimise(self, point: Point, thresholds: Floats, max_rounds: int) -> tuple[Floats, int]:
+        """The minimiser of the model at `point`, task by task, and the most rounds that a task took."""
+        problem, (blocks, weights, centre) = point.problem, self._columns(point.problem)
+        coef, slopes = point.coef.T.copy(), np.divide(point.gradient.T, self.scale, order="C")
+        thresholds, rounds = thresholds / self.scale, [1] * len(blocks)
+        loss = problem.loss.magnitude(problem.null_loss if problem.loss.quadratic else point.loss)
+        noise = _GRADIENT_NOISE * loss**0.5 / self.scale
+
+        def solve_tasks(first: int, stop: int) -> None:
+            for t in range(first, stop):
+                block, factor = blocks[t], self.factors[t]
+                factor.reserve(min(len(block), block.shape[1] + _SPARE_COLUMNS))
+                if not factor.size and _LAPACK_SUPPORT < np.count_nonzero(coef[t]) < block.shape[1]:
+                    _factorise(factor, block, np.flatnonzero(coef[t]), weights[t], centre)
+                model = block, weights[t], centre, slopes[t], thresholds[t]
+                factor.size, rounds[t] = minimise_model(
+                    *model, coef[t], factor.matrix, factor.order, factor.size, noise, max_rounds
+                )
+
+        in_parallel(solve_tasks, len(blocks), len(blocks) * blocks[0].size if blocks[0].size > _LONG_PASS / 4 else 0)
+        return np.ascontiguousarray(coef.T), max(rounds)
+
+
+class WholeMetric(Metric):
+    """For tall data: each task's whole Hessian, corrected by every step as in BFGS.
+
+    The kernel is given its square root in place of the columns, and so never reads X.
+    """
+
+    def reset(self, point: Point) -> None:
+        super().reset(point)
+        problem = point.problem
+        self.design: Design = problem.design
+        varies = problem.column_sizes.squares.T > 0.0  # what centring leaves of a constant column is rounding error
+        self.hessians = problem.weighted(self.weights).gram() * (varies[:, :, None] & varies[:, None, :])
+        self.totals, self.gain = problem.tasks.sum(self.weights), np.inf
+
+    def resume(self, point: Point) -> None:
+        if point.problem.design is not self.design:
+            self.reset(point)
+        elif self.last_step is not None:
+            self._correct(*self.last_step)
+
+    def rounds(self, problem: Problem, is_first: bool) -> int:
+        return _MOST_ROUNDS
+
+    def learn(self, point: Point, is_first: bool) -> None:
+        last_gain = np.inf if is_first else self.gain
+        if self.last_step is not None:
+            self._correct(*self.last_step)
+        if self.last_step is None or self.gain > _SLOW_GAIN * last_gain:
+            self.reset(point)
+        self.last_step = None
+
+    def _correct(self, previous: Point, point: Point) -> None:
+        """Follow the mean curvature, and then match the change of the gradient along the step."""
+        totals = point.problem.tasks.sum(point.problem.loss.curvature(point.prediction))
+        self.hessians *= np.where(totals > 0.0, totals / self.totals, 1.0)[:, None, None]
+        self.totals, self.age = np.where(totals > 0.0, totals, self.totals), self.age + 1
+        moves, changes = (point.coef - previous.coef).T, (point.gradient - previous.gradient).T
+        self.gain = float(np.vdot(moves, changes))
+        for hessian, move, change in zip(self.hessians, moves, changes, strict=True):
+            image = hessian @ move
+            modelled, secant = move @ image, move @ change
+            if 0.0 < modelled / _TRUSTED_SECANT < secant < _TRUSTED_SECANT * modelled:
+                hessian += np.outer(change, change / secant) - np.outer(image, image / modelled)
+
+    def _columns(self, problem: Problem) -> tuple[list[Floats], list[Floats], bool]:
+        roots = []
+        for hessian, factor in zip(self.hessians, self.factors, strict=True):
+            is_zero, factor.size = hessian.diagonal() <= 0.0, 0
+            root = cholesky(hessian + np.diag(1.0 * is_zero)).T * ~is_zero[:, None]
+            roots.append(read_only(np.ascontiguousarray(root)))
+        return roots, [np.ones(problem.shape[0])] * len(roots), False
+
+
+def metric_for(start: Point) -> Metric:
+    """The metric that `start` remembers, brought up to date, or a new one of the kind that suits its problem."""
+    problem, known = start.problem, start.recall(Metric)
+    n_features, n_rows = problem.shape[0], int(problem.tasks.sizes.min())
+    is_tall = n_features**2 <= _CHEAP_FACTOR * n_rows and n_features * n_rows >= _LONG_PASS
+    kind = WholeMetric if is_tall and not problem.loss.quadratic else Metric
+    if type(known) is not kind:
+        return kind(start)
+    known.resume(start)
+    return known
+
+
+def _factorise(factor: _Factor, block: Floats, support: Ints, weights: Floats, centre: bool) -> None:
+    """Factorise a large support at LAPACK's speed. Dependent columns are left to the kernel's care."""
+    columns = block[support]
+    if centre:
+        columns -= (columns @ weights / weights.sum())[:, None]
+    columns *= np.sqrt(weights)
+    gram = columns @ columns.T
+    if (squares := gram.diagonal()).min() > _VANISHED * squares.max():
+        upper = cholesky(gram)
+        if (upper.diagonal() ** 2 > DEPENDENT * squares).all():
+            factor.size = size = len(support)
+            factor.matrix[:size, :size], factor.order[:size] = upper, support

@@ -1,0 +1,69 @@
+"""Skipping most of a pass over X, safely.
+
+Keep a few dual points R whose whole gradients G = XᵀR are known, and fit a new one by them: u = Rc + e. Then
+|xⱼᵀu| ≤ |(Gc)ⱼ| + ‖xⱼ‖ · ‖e‖. A zero row whose bound is within its price can neither enter nor affect the dual
+point's scaling, so its column need not be read, and the duality gap stays exact.
+"""
+
+import numpy as np
+
+from ..core import Point, Problem
+from ..core.arrays import Floats, Ints
+
+_KEPT = 4  # dual points: more tighten the bound a little, and each costs a vector of W's size
+_MOST_SHARE = 0.25  # of the columns: with more left to read, a whole pass is better, as it renews the bound
+_LEAST_READS = 100  # of X for each entry of W: with fewer, the bound costs about as much as the pass
+_TASKS_IN_A_PASS = 8  # that share a matrix product at the cost of one
+_RIDGE = 1e-13  # of the fit: the dual points of a path are nearly dependent
+_MARGIN = 1.0 - 1e-9  # a bound this close to its price may be over it but for rounding
+
+
+class Screen:
+    """The last whole passes of one problem's path."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._duals, self._gradients = np.empty((_KEPT, problem.tasks.total)), np.empty((_KEPT, *problem.shape))
+        self._count, self._lengths = 0, np.sqrt(problem.column_sizes.squares)
+
+    @staticmethod
+    def pays(problem: Problem) -> bool:
+        """Whether the bound holds for this penalty, and costs far less than a pass."""
+        design, rows, n_tasks = problem.design, problem.penalty.as_row_norms(), problem.tasks.count
+        has_prices = problem.penalty.as_separable() is not None or (rows is not None and rows.radius is None)
+        reads = design.n_rows / (min(n_tasks, _TASKS_IN_A_PASS) if design.shared else n_tasks)
+        is_dear = design.cheap_share > 0.0 and not design.sparse and reads >= _LEAST_READS
+        return has_prices and is_dear and problem.penalty.provides("scores") and problem.free_space.empty
+
+    def remember(self, dual: Floats, gradient: Floats) -> None:
+        """Keep a whole pass, in place of the oldest."""
+        self._duals[self._count % _KEPT], self._gradients[self._count % _KEPT] = dual, gradient
+        self._count += 1
+
+    def estimate(self, point: Point, known: Ints) -> Floats | None:
+        """The gradient at `point`, exact on every row that may be over its price; None if a whole pass is better.
+
+        The rows `known` are left to the caller.
+        """
+        problem, tasks, kept = point.problem, point.problem.tasks, min(self._count, _KEPT)
+        if not kept:
+            return None
+        duals, weighed = self._duals[:kept], self._duals[:kept] * problem.loss.inverse_weights
+        grams = tasks.sum(duals[:, None] * weighed).T
+        grams += (_RIDGE * np.einsum("tii->t", grams) + 1e-300)[:, None, None] * np.eye(kept)
+        mix: Floats = np.linalg.solve(grams, tasks.sum(weighed * point.dual).T[:, :, None])[:, :, 0].T.astype(
+            np.float64
+        )
+        rest = point.dual - (duals * tasks.spread(mix)).sum(axis=0)
+        if tasks.count == 1:
+            gradient = np.tensordot(mix[:, 0], self._gradients[:kept], 1)
+        else:
+            gradient = np.einsum("kt,kjt->jt", mix, self._gradients[:kept])
+        bounds = self._lengths * np.sqrt(tasks.sum(rest * rest * problem.loss.inverse_weights))
+        bounds += np.abs(gradient)
+        bounds[known] = 0.0
+        doubtful = np.flatnonzero(problem.penalty.scores(point.coef, bounds) > _MARGIN)
+        if len(doubtful) > min(_MOST_SHARE, problem.design.cheap_share) * len(bounds):
+            return None
+        if len(doubtful):
+            gradient[doubtful] = problem.design.correlate_some(point.dual, doubtful)
+        return gradient
