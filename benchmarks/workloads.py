@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy import sparse
@@ -29,6 +29,16 @@ def sparse_classes(n_samples: int, n_features: int) -> tuple[Any, np.ndarray]:
     return X, X[:, :200] @ rng.standard_normal(200) + 0.1 * rng.standard_normal(n_samples) > 0.0
 
 
+def words(n_samples: int, n_features: int, n_tasks: int | None = None, labels: bool = False) -> tuple[Any, np.ndarray]:
+    """Counts of 30 words in each row, by Zipf's law, and responses to the commonest."""
+    rng, shares = np.random.default_rng(0), 1.0 / np.arange(1, n_features + 1)
+    drawn = np.arange(n_samples).repeat(30), rng.choice(n_features, 30 * n_samples, p=shares / shares.sum())
+    X = sparse.csc_array((np.ones(30 * n_samples), drawn), shape=(n_samples, n_features))
+    Y = X[:, :100] @ rng.standard_normal((100, n_tasks or 1)) + rng.standard_normal((n_samples, n_tasks or 1))
+    Y = np.median(Y, axis=0) < Y if labels else Y
+    return X, Y if n_tasks else Y[:, 0]
+
+
 def tasks(n_samples: int, n_features: int, n_tasks: int, shared: bool = False) -> tuple[Any, Any]:
     """Tasks that all depend on the first ten features."""
     rng = np.random.default_rng(0)
@@ -48,11 +58,20 @@ def fit(model: Any, data: tuple[Any, Any], fraction: float | None = None) -> Wor
     return work
 
 
-def path(model: Any, data: tuple[Any, Any]) -> Work:
+def path(model: Any, data: tuple[Any, Any], n_values: int = 20, min_ratio: float = 0.05) -> Work:
     def work() -> None:
-        assert model.path(*data, n_values=20, min_ratio=0.05).converged.all()
+        assert model.path(*data, n_values=n_values, min_ratio=min_ratio).converged.all()
 
     return work
+
+
+def _fine_path(dtype: type, order: Literal["C", "F"]) -> Work:
+    X, y = regression(400, 6000)
+    return path(sk.Lasso(), (X.astype(dtype, order=order), y), 50, 0.1)
+
+
+def _search(n_samples: int, n_features: int) -> Work:
+    return partial(sk.PathCV(sk.Lasso(), n_values=20, min_ratio=0.01, cv=5).fit, *regression(n_samples, n_features))
 
 
 def _lasso(solver: Any, shape: tuple[int, int] = (200, 1000)) -> Work:
@@ -105,4 +124,17 @@ SOLVES: dict[str, Callable[[], Work]] = {
     "auto-dirty": lambda: fit(sk.DirtyMultiTaskLasso(0.02, 0.1), tasks(60, 100, 10)),
     "auto-multistage": lambda: fit(sk.CappedMultiTaskLasso(0.03, 1.0), tasks(60, 200, 10)),
     "auto-polynomial": _polynomial,
+    "auto-fine_path-c": partial(_fine_path, np.float64, "C"),
+    "auto-fine_path-fortran": partial(_fine_path, np.float64, "F"),
+    "auto-fine_path-float32": partial(_fine_path, np.float32, "F"),
+    "auto-words_lasso_path": lambda: path(sk.Lasso(), words(3000, 10_000), min_ratio=0.003),
+    "auto-words_logistic_path": lambda: path(sk.SparseLogisticRegression(), words(3000, 10_000, labels=True)),
+    "auto-words_l21_path": lambda: path(sk.MultiTaskLasso(), words(1000, 1000, 30), min_ratio=0.01),
+    "auto-words_l21_logistic_path": lambda: path(sk.MultiTaskLogisticRegression(), words(500, 1000, 10, labels=True)),
+    "auto-tall_logistic_path": lambda: path(sk.SparseLogisticRegression(), classes(10_000, 50), min_ratio=0.001),
+    "auto-l21_many_tasks_path": lambda: path(sk.MultiTaskLasso(), tasks(100, 1000, 100, shared=True)),
+    "auto-l1inf_logistic_path": lambda: path(sk.MultiTaskLogisticRegression(norm="l1inf"), words(300, 100, 8, True)),
+    "auto-dirty_many_tasks": lambda: path(sk.DirtyMultiTaskLasso(1.0, 30.0), tasks(40, 30, 300), 5),
+    "auto-search_wide": partial(_search, 100, 2000),
+    "auto-search_tall": partial(_search, 10_000, 50),
 }

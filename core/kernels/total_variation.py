@@ -150,26 +150,11 @@ def scan_pieces(y: Floats, alpha: float, fall: float, rise: float, gaps: Mask, o
     return n, 0.0
 
 
-def prox_chain(y: Floats, alpha: float, fall: float, rise: float, gaps: Mask, out: Floats) -> None:
-    """As `scan_pieces`, in linear time whatever the data. The taut string is compiled only if it is needed."""
-    done, before = scan_pieces(y, alpha, fall, rise, gaps, out) if len(y) and fall + rise else (0, 0.0)
-    if done == len(y):
-        return
-    if not fall + rise:
-        out[:] = y
-    elif len(gaps):
-        return prox_weighted_chain(y, np.ones(len(y)), alpha, fall, rise, gaps, out)
-    else:
-        taut_string(y[done:], out[:0], fall, rise, before, 0.0, out[done:])
-    if alpha:
-        out -= np.clip(out, -alpha, alpha)
-
-
 @kernel
 def prox_weighted_chain(
     y: Floats, masses: Floats, alpha: float, fall: float, rise: float, gaps: Mask, out: Floats
 ) -> None:
-    """As `prox_chain`, in the metric Σ masses · (x − y)², with positive masses.
+    """As `scan_pieces`, but always in linear time, and in the metric Σ masses · (x − y)², with positive masses.
 
     Soft thresholding does not commute with unequal masses, but each sign's level sets are a problem apart.
     """

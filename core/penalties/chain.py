@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Mask
 from ..kernels.chain import chain_dual_norm, chain_runs, chain_value
-from ..kernels.total_variation import prox_chain, prox_weighted_chain
+from ..kernels.total_variation import prox_weighted_chain, scan_pieces, taut_string
 from .base import OneSided, Penalty
 from .jacobian import Jacobian
 from .weighted import non_negative
@@ -34,7 +34,7 @@ class Chain(Penalty):
 
     def prox(self, point: Floats, step: float) -> Floats:
         out = np.empty(point.shape)
-        prox_chain(point.ravel(), step * self.alpha, step * self.fall, step * self.rise, self.gaps, out.ravel())
+        _prox(point.ravel(), step * self.alpha, step * self.fall, step * self.rise, self.gaps, out.ravel())
         return out
 
     def dual_norm(self, matrix: Floats) -> float:
@@ -147,3 +147,18 @@ class NearlyIsotonic(Chain):
         self.tau, self.increasing = non_negative("tau", tau), bool(increasing)
         fall, rise = (self.tau, 0.0) if increasing else (0.0, self.tau)
         super().__init__(non_negative("alpha", alpha), fall, rise)
+
+
+def _prox(y: Floats, alpha: float, fall: float, rise: float, gaps: Mask, out: Floats) -> None:
+    """As `scan_pieces`, in linear time whatever the data. The taut string is compiled only if it is needed."""
+    done, before = scan_pieces(y, alpha, fall, rise, gaps, out) if len(y) and fall + rise else (0, 0.0)
+    if done == len(y):
+        return
+    if not fall + rise:
+        out[:] = y
+    elif len(gaps):
+        return prox_weighted_chain(y, np.ones(len(y)), alpha, fall, rise, gaps, out)
+    else:
+        taut_string(y[done:], out[:0], fall, rise, before, 0.0, out[done:])
+    if alpha:
+        out -= np.clip(out, -alpha, alpha)

@@ -1,6 +1,7 @@
 """The ways to sweep a quadratic model, each the fastest for some penalty and some layout of X."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from ...kernels.sweeps import sweep_block, sweep_entries, sweep_interleaved, swe
 from ...problem import Problem
 from ...threads import in_parallel
 
-_BLOCK = 32  # rows that share two matrix products: more make those faster, and the work within the block slower
+_BLOCK = 64  # rows that share two matrix products: more make those faster, and the work within the block slower
 _BLOCKED_TASKS = 4  # with fewer tasks, a matrix product is no faster than a column's own
 
 
@@ -74,8 +75,6 @@ class EntrySweeper(Sweeper):
 class RowSweeper(Sweeper):
     """For a sum of the rows' norms."""
 
-    _kernel = staticmethod(sweep_rows)
-
     def __init__(self, problem: Problem, design: PackedDesign, weights: Floats) -> None:
         super().__init__(problem, design, weights)
         form = problem.penalty.as_row_norms()
@@ -85,16 +84,20 @@ class RowSweeper(Sweeper):
             None if form.norm == "l2" else np.full(problem.shape[0], form.entry_prices, dtype=np.float64)
         )
 
+    def _kernel(self) -> Callable[..., None]:
+        return sweep_rows
+
     def sweep(self, chosen: Mask, coef: Floats, slope: Floats, sums: Floats) -> Moved:
         moved, rows = np.zeros(3), np.flatnonzero(chosen.any(axis=1))
-        self._kernel(self.design.store, self.model, self.prices, self.entry_prices, rows, coef, slope, sums, moved)
+        self._kernel()(self.design.store, self.model, self.prices, self.entry_prices, rows, coef, slope, sums, moved)
         return Moved(moved[0], moved[1] ** 0.5, moved[2])
 
 
 class InterleavedSweeper(RowSweeper):
     """For tasks that share a sparse X: each column is read once for all of them."""
 
-    _kernel = staticmethod(sweep_interleaved)
+    def _kernel(self) -> Callable[..., None]:
+        return sweep_interleaved
 
     def laid_out(self, responses: Floats) -> Floats:
         return responses.reshape(self.problem.tasks.count, -1).T.ravel()

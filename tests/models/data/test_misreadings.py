@@ -8,6 +8,7 @@ import pyarrow as pa
 import pytest
 from estimator_cases import Case, assert_same_fit, every, having, multi_task, table
 from scipy import sparse
+from sklearn.base import is_classifier
 from sklearn.feature_selection import SelectFromModel
 
 import sievekit as sk
@@ -106,8 +107,9 @@ def test_class_weight_takes_any_labels(labels):
 @pytest.mark.parametrize("standardize", [False, True])
 def test_an_infinite_weight_excludes_a_feature(case, standardize):
     case = case.set(standardize=standardize)
-    excluded = case.set(penalty_weights=[np.inf, 1, 2, 1, 0, 1])
-    without = case.but(X=case.X[:, 1:]).set(penalty_weights=[1, 2, 1, 0, 1])
+    weights = [1, 2, 1, 0.5 if is_classifier(case.model) else 0, 1]  # a free column would separate the small folds
+    excluded = case.set(penalty_weights=[np.inf, *weights])
+    without = case.but(X=case.X[:, 1:]).set(penalty_weights=weights)
     coef = np.atleast_2d(excluded.fit().coef_)
     assert not coef[:, 0].any()
     np.testing.assert_allclose(coef[:, 1:], np.atleast_2d(without.fit().coef_), atol=2e-5)

@@ -1,0 +1,44 @@
+"""Tall least squares, searched on summaries of the folds, against the same search on every row."""
+
+import numpy as np
+import pytest
+from sklearn.model_selection import KFold, TimeSeriesSplit
+
+import sievekit as sk
+from sievekit.models.cv import search, summary
+
+
+@pytest.mark.parametrize(
+    "model",
+    [sk.Lasso(), sk.Lasso(fit_intercept=False), sk.Lasso(standardize=True), sk.MultiTaskLasso(), sk.FusedLasso(1, 1)],
+    ids=repr,
+)
+@pytest.mark.parametrize("weighted", [False, True])
+def test_a_summary_changes_no_score(monkeypatch, model, weighted):
+    rng = np.random.default_rng(0)
+    X = (rng.normal(size=(9001, 25)) + 5.0) * np.geomspace(0.1, 10.0, 25)
+    Y = X[:, :20] @ rng.normal(size=(20, 2)) + 3.0 * rng.normal(size=(9001, 2))
+    y, weights = Y if isinstance(model, sk.MultiTaskLasso) else Y[:, 0], rng.integers(0, 3, 9001) if weighted else None
+    model.set_params(tol=1e-11)
+    lengths = []
+
+    def recorded(table, folds):
+        table, folds = summary.summarised(table, folds)
+        lengths.append(len(table.y))
+        return table, folds
+
+    searches = []
+    for shorten in recorded, lambda table, folds: (table, folds):
+        monkeypatch.setattr(search, "summarised", shorten)
+        searches.append(sk.PathCV(model, n_values=6, min_ratio=1e-5, cv=KFold(4), selection="1se").fit(X, y, weights))
+    assert lengths[0] < 300
+    np.testing.assert_allclose(searches[0].scores_, searches[1].scores_, rtol=1e-5)
+    assert searches[0].best_params_ == searches[1].best_params_
+
+
+def test_folds_that_are_no_partition_keep_their_rows():
+    rng = np.random.default_rng(0)
+    X, y = rng.normal(size=(9000, 25)), rng.normal(size=9000)
+    table = summary.Table(X, y, None, None)
+    assert summary.summarised(table, list(TimeSeriesSplit(3).split(X)))[0] is table
+    assert summary.summarised(table, list(KFold(3).split(X)))[0] is not table
