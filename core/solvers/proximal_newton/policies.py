@@ -10,32 +10,40 @@ from .model import QuadraticModel
 
 _MAX_SWEEPS = 1000  # on one model, for the published policies
 _RHO = 0.5  # the exponent in the ridge and the tolerance of IRPN and PNT
-_HISTORY = 5  # sweeps in an extrapolation: more see further, but are combined less stably
+# Sweeps in an extrapolation: more see further, but come later. So each further model that a solve needs gets more.
+_HISTORY, _LONGEST_HISTORY = 5, 25
 # The default leaves a model once a sweep gains this share of what the first did, or after this many extrapolations.
 # More would polish a model that the next step replaces. An exact model is left only so that progress is seen.
 _WORN_OUT, _EXTRAPOLATIONS = 1e-4, 3
+_MISLED = 0.25  # less would oversolve a point that was nearly done; more would crawl by single sweeps for longer
 
 
 class _Extrapolated:
     """No ridge, Anderson extrapolation, and a model solved as far as it can be trusted. It has no units."""
 
+    trust = 1.0  # in small moves as a sign of a small gap
+    history = 0
+
     def minimise(self, model: QuadraticModel, point: Point, run: Run) -> None:
         model.centre_at(point, 0.0)
+        self.history = min(self.history + _HISTORY, _LONGEST_HISTORY)
         first = last = model.sweep(model.everything)
         # The gap is about the penalty times the gradient's relative error, which a sweep's moves overstate.
         share = (point.objective - point.loss) / point.magnitude if point.magnitude else 1.0
-        enough = 0.0 if not share else run.stop.tol / share
+        enough = 0.0 if not share else self.trust * run.stop.tol / share
         worn = 0.0 if point.problem.loss.quadratic else _WORN_OUT * first.decrease
         support = model.support()
         model.remember()
-        for _ in range(_HISTORY * _EXTRAPOLATIONS):
+        for _ in range(self.history * _EXTRAPOLATIONS):
             if last.worst <= enough or last.decrease <= worn:
                 break
             last = model.sweep(support)
-            if model.remember() > _HISTORY:
+            if model.remember() > self.history:
                 model.extrapolate()
                 last, support = model.sweep(model.everything), model.support()  # extrapolation blurs the zeros
                 model.remember()
+        if last.worst <= enough:  # if another model follows, they misled
+            self.trust *= _MISLED
 
     def accept(self, point: Point, full: Point) -> Point | None:
         return backtrack(point, full, armijo=ARMIJO, shrink=0.5)
