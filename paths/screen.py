@@ -28,11 +28,13 @@ class Screen:
     @staticmethod
     def pays(problem: Problem) -> bool:
         """Whether the bound holds for this penalty, and costs far less than a pass."""
-        design, rows, n_tasks = problem.design, problem.penalty.as_row_norms(), problem.tasks.count
-        has_prices = problem.penalty.as_separable() is not None or (rows is not None and rows.radius is None)
+        design, n_tasks = problem.design, problem.tasks.count
         reads = design.n_rows / (min(n_tasks, _TASKS_IN_A_PASS) if design.shared else n_tasks)
-        is_dear = design.cheap_share > 0.0 and not design.sparse and reads >= _LEAST_READS
-        return has_prices and is_dear and problem.penalty.provides("scores") and problem.free_space.empty
+        if reads < _LEAST_READS or design.sparse or not design.cheap_share:
+            return False
+        rows = problem.penalty.as_row_norms()
+        has_prices = problem.penalty.as_separable() is not None or (rows is not None and rows.radius is None)
+        return has_prices and problem.penalty.provides("scores") and problem.free_space.empty
 
     def remember(self, dual: Floats, gradient: Floats) -> None:
         """Keep a whole pass, in place of the oldest."""
@@ -50,12 +52,11 @@ class Screen:
         duals, weighed = self._duals[:kept], self._duals[:kept] * problem.loss.inverse_weights
         grams = tasks.sum(duals[:, None] * weighed).T
         grams += (_RIDGE * np.einsum("tii->t", grams) + 1e-300)[:, None, None] * np.eye(kept)
-        mix: Floats = np.linalg.solve(grams, tasks.sum(weighed * point.dual).T[:, :, None])[:, :, 0].T.astype(
-            np.float64
-        )
+        overlaps = tasks.sum(weighed * point.dual).T[:, :, None]
+        mix: Floats = np.linalg.solve(grams, overlaps)[:, :, 0].T.astype(np.float64)
         rest = point.dual - (duals * tasks.spread(mix)).sum(axis=0)
         if tasks.count == 1:
-            gradient = np.tensordot(mix[:, 0], self._gradients[:kept], 1)
+            gradient = (mix[:, 0] @ self._gradients[:kept, :, 0])[:, None]
         else:
             gradient = np.einsum("kt,kjt->jt", mix, self._gradients[:kept])
         bounds = self._lengths * np.sqrt(tasks.sum(rest * rest * problem.loss.inverse_weights))

@@ -1,6 +1,6 @@
 """What a sieve has learnt of the whole problem along a path."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ..core.point import Witness
 from .screen import Screen
 
 _SOLVES_BEFORE_SCREENING = 3  # the columns' lengths cost two passes, which only a path repays
+_SMALL = 50_000  # entries of a working set: below these, extrapolating costs more than the sweeps that it saves
 _FARTHEST = 2.0  # times the last step: a longer extrapolation is not to be trusted
 
 
@@ -24,7 +25,7 @@ class Trail:
     penalty : Penalty
         That of the present solve, which is the path's solve number `n_solves`.
     ratio : float
-        Its strength over the last one's, or 0 if they are not multiples.
+        Its strength over the last one's, or 0 if that is not known.
     rows, coef : ndarray
         The support and the coefficients where this solve started.
     move : ndarray or None
@@ -32,10 +33,10 @@ class Trail:
     """
 
     penalty: Penalty
-    n_solves: int
-    ratio: float
-    rows: Ints
-    coef: Floats
+    n_solves: int = 1
+    ratio: float = 0.0
+    rows: Ints = field(init=False)
+    coef: Floats = field(init=False)
     move: Floats | None = None
     screen: Screen | None = None
     #: The last dual point, and its gradient: exact on the working set and wherever it is over its price.
@@ -44,21 +45,24 @@ class Trail:
     @classmethod
     def after(cls, old: "Trail | None", start: Point, features: Ints | None) -> "Trail":
         """The trail of a solve from `start`, which ended the `old` one and is zero outside any `features`."""
-        problem, features = start.problem, np.arange(len(start.coef)) if features is None else features
-        rows = features[start.coef[features].any(axis=1)]
-        if old is None:
-            return cls(problem.penalty, 1, 0.0, rows, start.coef[rows])
-        before = old.penalty.value(start.coef)
-        ratio = (start.objective - start.loss) / before if 0.0 < before < np.inf else 0.0
-        trail = replace(old, penalty=problem.penalty, n_solves=old.n_solves + 1, ratio=ratio, rows=rows)
-        trail.coef, trail.move = start.coef[rows], None
-        if 0.0 < ratio < 1.0 and 0.0 < old.ratio < 1.0 and (reach := (1 - ratio) / (1 / old.ratio - 1)) <= _FARTHEST:
-            trail.move = reach * (trail.coef - _on(rows, old.rows, old.coef))
-        if trail.n_solves <= _SOLVES_BEFORE_SCREENING or not Screen.pays(problem):
-            trail.screen = None
-        elif trail.screen is None:
-            trail.screen = Screen(problem)
+        problem = start.problem
+        trail = cls(problem.penalty) if old is None else cls(problem.penalty, old.n_solves + 1, slopes=old.slopes)
+        if old is not None and trail.n_solves > _SOLVES_BEFORE_SCREENING and Screen.pays(problem):
+            trail.screen = old.screen or Screen(problem)
+        features = np.arange(len(start.coef)) if features is None else features
+        if len(features) * problem.tasks.total > _SMALL:
+            trail.rows = features[start.coef[features].any(axis=1)]
+            trail.coef = start.coef[trail.rows]
+            if old is not None:
+                trail._extrapolate(old, start)
         return trail
+
+    def _extrapolate(self, old: "Trail", start: Point) -> None:
+        before = old.penalty.value(start.coef)
+        self.ratio = (start.objective - start.loss) / before if 0.0 < before < np.inf else 0.0
+        if 0.0 < self.ratio < 1.0 and 0.0 < old.ratio < 1.0:
+            reach = (1.0 - self.ratio) / (1.0 / old.ratio - 1.0)
+            self.move = reach * (self.coef - _on(self.rows, old.rows, old.coef)) if reach <= _FARTHEST else None
 
     def guess(self, features: Ints, problem: Problem) -> Floats | None:
         """On `features`, the solution if it is linear in the penalty's strength. What would cross zero stays there."""

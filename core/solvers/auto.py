@@ -20,7 +20,7 @@ from .proximal_newton import ProximalNewton
 
 # Until it has been tried, coordinate descent is expected to need these sweeps. Sparse columns overlap less.
 _DENSE_SWEEPS, _SPARSE_SWEEPS = 10.0, 2.0
-_SMALL = 20_000  # entries of X: below these, estimating would cost more than any choice could save
+_SMALL = 50_000  # entries of X: below these, estimating would cost more than any choice could save
 _BIAS = 1.5  # a Newton method ends far more accurate and is surer, so descent must be this much cheaper
 _LEVEL_STEPS = 100  # past these, `LevelNewton` is crawling on a degenerate model
 
@@ -60,22 +60,27 @@ class Auto(Solver):
         known = start.recall(_Experience) or _Experience()
         experience, problem, point = _Experience(dict(known.memories), known.sweeps), start.problem, start
         special, affordable_sweeps = _choose(start, experience)
-        if affordable_sweeps > _BIAS * (
-            experience.sweeps or (_SPARSE_SWEEPS if problem.design.sparse else _DENSE_SWEEPS)
-        ):
+        expected_sweeps = experience.sweeps or (_SPARSE_SWEEPS if problem.design.sparse else _DENSE_SWEEPS)
+        if affordable_sweeps > _BIAS * expected_sweeps:
             experience.memories.clear()  # their factorisations would be out of date
             for point in _descend(_better_of(start, run.guess), run, experience, affordable_sweeps):
                 yield point
-        general = _general_method(problem)
-        limits = {LevelNewton: _LEVEL_STEPS, type(general): inf if run.has_own_limit else general.max_iter}
-        for solver in [general] if special is None else [special, general]:
+        for solver in _in_turn(special, problem):
             n_points, first = 0, Iterate(point, memory=experience.memories.get(type(solver)))
+            is_capped = solver is not special and not run.has_own_limit
+            limit = solver.max_iter if is_capped else _LEVEL_STEPS if isinstance(solver, LevelNewton) else inf
             for reached in solver.iterate(first, run):
                 experience.memories[type(solver)], n_points = reached.memory, n_points + 1
                 yield (point := Iterate(reached, reached.steps, reached.inner_steps, memory=experience))
-                if n_points >= limits.get(type(solver), inf):
-                    run.hit_cap = solver is general
+                if n_points >= limit:
+                    run.hit_cap = is_capped
                     break
+
+
+def _in_turn(special: Solver | None, problem: Problem) -> Iterator[Solver]:
+    if special is not None:
+        yield special
+    yield _general_method(problem)
 
 
 def _general_method(problem: Problem) -> Solver:
@@ -87,11 +92,14 @@ def _general_method(problem: Problem) -> Solver:
 def _choose(start: Point, experience: _Experience) -> tuple[Solver | None, float]:
     """The Newton method made for this form of penalty, if it is to be used; and what Newton costs, in sweeps."""
     problem = start.problem
-    is_separable, has_levels = problem.penalty.as_separable() is not None, LevelNewton.takes(problem)
-    if problem.design.lazy or not (is_separable or has_levels or ProximalNewton.takes(problem)):
+    if problem.design.lazy:
         return None, 0.0
+    is_separable = problem.penalty.as_separable() is not None
     if is_separable and problem.tasks.total * problem.shape[0] <= _SMALL:
         return ActiveSet(), 0.0
+    has_levels = not is_separable and LevelNewton.takes(problem)
+    if not (has_levels or ProximalNewton.takes(problem)):
+        return None, 0.0
     used = np.count_nonzero(start.coef) / problem.shape[1] if is_separable else np.count_nonzero(start.coef.any(axis=1))
     sizes = Sizes(problem, max(float(used), problem.shape[0] / 2))
     general = dual_newton_cost(sizes) if problem.penalty.provides("jacobian") else inf

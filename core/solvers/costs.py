@@ -61,7 +61,7 @@ def active_set_cost(sizes: Sizes, is_warm: bool) -> float:
 def level_cost(sizes: Sizes) -> float:
     """A solve by `LevelNewton`."""
     problem, features, form = sizes.problem, sizes.features, sizes.problem.penalty.as_row_norms()
-    n_grams, rate = (1, 1.5 * _PRODUCT) if shares_gram(problem) else (sizes.tasks, 0.5 * _LOOP)
+    n_grams, rate = (1, 1.5 * _PRODUCT) if shares_gram(problem) else (sizes.tasks, _LOOP)
     if 4 * n_grams * features**2 > MATRIX_ENTRIES:
         return np.inf
     steps = _SMOOTH_LEVEL_STEPS if form is not None and form.norm == "l2" else _BOX_LEVEL_STEPS
