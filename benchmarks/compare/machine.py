@@ -14,7 +14,7 @@ from typing import Any
 from .process import BENCHMARKS
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
-FIRST_FIT_TARGETS = {"empty_cache": 15.0, "second_process": 0.5}
+_STAGES = ("empty_cache", "second_process")
 _PACKAGES = {
     "own": ["sievekit", "numpy", "scipy", "numba", "scikit-learn"],
     "peers": [
@@ -87,6 +87,6 @@ def first_fits() -> dict[str, dict[str, float]]:
     for title, names in _FIRST_FITS.items():
         with tempfile.TemporaryDirectory() as cache:
             seconds[title] = {
-                stage: _output(sys.executable, _FIRST_FIT, names, NUMBA_CACHE_DIR=cache) for stage in FIRST_FIT_TARGETS
+                stage: _output(sys.executable, _FIRST_FIT, names, NUMBA_CACHE_DIR=cache) for stage in _STAGES
             }
     return seconds

@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from .entrants import OURS
-from .machine import FIRST_FIT_TARGETS
 from .standing import Entry, mean_ratio, standing
 
 FORMAT, VERSION = "sievekit.compare", 2
@@ -138,8 +137,7 @@ def markdown(results: Results) -> str:
         ),
     ]
     if fits := results["first_fit"]:
-        cold, warm = FIRST_FIT_TARGETS.values()
-        header = ["100 × 500", f"Empty Numba cache (target {cold:g} s)", f"Second process (target {warm:g} s a model)"]
+        header = ["100 × 500", "Empty Numba cache", "Second process"]
         lines = [[name, *(f"{_figures(each)} s" for each in times.values())] for name, times in fits.items()]
         parts += ["## First fit, beyond the imports", _table(header, lines)]
     header = ["Library", "Method", "Time", "Tolerance", "Threads", "Worst error", "Peak MB", "Result"]

@@ -176,8 +176,12 @@ class _Round:
         """Compute and fill the targets. With `check`, what is not finite can only have come from X."""
         if not self.targets:
             return
+        from dask.optimization import cull
+
+        # Some versions' local schedulers would evaluate the chunks that are not needed too.
+        graph, _ = cull({**self.X.__dask_graph__(), **self.graph}, list(self.targets))
         try:
-            results = _scheduler(self.X)({**self.X.__dask_graph__(), **self.graph}, list(self.targets))
+            results = _scheduler(self.X)(graph, list(self.targets))
         except CancelledError as error:
             raise RuntimeError(
                 "The cluster lost chunks of X and cannot compute them again, as happens to scattered data when "

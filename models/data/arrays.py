@@ -83,7 +83,8 @@ def as_floats(values: RowValues, name: str) -> Floats:
 def as_counts(values: RowValues, name: str, fitted_unit: str | None = None) -> tuple[Floats, str]:
     """`as_array` in float64, with dates or durations as counts of `fitted_unit` or of their own; and that unit."""
     array = as_array(values, name)
-    if array.dtype.kind in "mMO" and (times := as_times(values if hasattr(values, "dt") else array)):
+    knows_zone = hasattr(values, "dt") or hasattr(values, "type")  # a Series or an Arrow array, unlike `array`
+    if array.dtype.kind in "mMO" and (times := as_times(values if knows_zone else array)):
         return count_times(*times, fitted_unit, name), fitted_unit or times[1]
     try:
         return array.astype(np.float64, copy=False), ""

@@ -92,11 +92,12 @@ def test_without_a_gap_the_certificate_says_so(monkeypatch):
 @pytest.mark.parametrize("name", ["Lasso", "MultiTaskLasso"])
 def test_agrees_with_scikit_learn(name, shape):
     rng = np.random.default_rng(0)
-    X, weights = rng.normal(size=shape) + 1.0, rng.uniform(size=shape[0])
+    X, weights = rng.normal(size=shape) + 1.0, rng.integers(0, 4, shape[0])
     Y = X[:, :4] @ rng.normal(size=(4, 3)) + rng.normal(size=(shape[0], 3)) + 5.0
     y = Y[:, 0] if name == "Lasso" else Y
     ours = getattr(sk, name)(0.1, tol=1e-11).fit(X, y, weights)
-    theirs = getattr(linear_model, name)(0.1, tol=1e-13, max_iter=100_000).fit(X, y, sample_weight=weights)
+    repeated = np.arange(len(X)).repeat(weights)  # not every version takes weights for several tasks
+    theirs = getattr(linear_model, name)(0.1, tol=1e-13, max_iter=100_000).fit(X[repeated], y[repeated])
     assert ours.coef_.shape == theirs.coef_.shape
     assert_same_fit(ours, theirs)
     assert ours.score(X, y) == pytest.approx(theirs.score(X, y), abs=1e-5)

@@ -48,6 +48,7 @@ def test_parts_of_a_unit_count_and_months_keep_their_lengths():
     assert monthly.predict(np.array(["2023-02-15"], dtype="M8[D]")) == 1.5
 
 
+@pytest.mark.filterwarnings("error:.*time zone")
 def test_a_curve_over_zoned_dates():
     paris = pd.Series(pd.date_range("2024-03-28", periods=10, tz="Europe/Paris"))
     tokyo = paris.dt.tz_convert("Asia/Tokyo").dt.as_unit("s")
