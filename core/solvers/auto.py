@@ -22,6 +22,7 @@ from .proximal_newton import ProximalNewton
 _DENSE_SWEEPS, _SPARSE_SWEEPS = 10.0, 2.0
 _SMALL = 50_000  # entries of X: below these, estimating would cost more than any choice could save
 _BIAS = 1.5  # a Newton method ends far more accurate and is surer, so descent must be this much cheaper
+_FADING = 0.95  # of the sweeps expected, at each solve that Newton makes: a hard point does not bar descent for ever
 _LEVEL_STEPS = 100  # past these, `LevelNewton` is crawling on a degenerate model
 
 
@@ -65,6 +66,8 @@ class Auto(Solver):
             experience.memories.clear()  # their factorisations would be out of date
             for point in _descend(_better_of(start, run.guess), run, experience, affordable_sweeps):
                 yield point
+        elif experience.sweeps is not None:
+            experience.sweeps *= _FADING
         for solver in _in_turn(special, problem):
             n_points, first = 0, Iterate(point, memory=experience.memories.get(type(solver)))
             is_capped = solver is not special and not run.has_own_limit

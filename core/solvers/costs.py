@@ -12,7 +12,7 @@ from .levels.solver import shares_gram
 from .proximal_newton.sweepers import BlockSweeper, InterleavedSweeper, sweeper_for
 
 # One multiplication and addition: in a matrix product, in a loop over contiguous entries, and through an index.
-_PRODUCT, _LOOP, _INDEXED = 0.05, 0.25, 1.0
+_PRODUCT, _LOOP, _INDEXED = 0.05, 0.25, 0.5
 _VISIT, _PYTHON = 20.0, 2e4  # a kernel's visit to an entry of W; and the Python around one call of a kernel
 _ENTERING = 0.05  # the share of the support that changes from one point of a path to the next
 _FIRST_FACTOR = 0.2  # the share of a first factorisation that this solve must repay: later ones use it too
@@ -54,7 +54,7 @@ def active_set_cost(sizes: Sizes, is_warm: bool) -> float:
         return np.inf
     entering = rank * (_ENTERING if is_warm else _FIRST_FACTOR)
     pivots = entering * (_PRODUCT * rows * rank + 0.5 * _LOOP * rank**2)
-    steps = sizes.models * (_PYTHON + _LOOP * (3.0 * dense_entries + rank**2))
+    steps = sizes.models * (_PYTHON + _LOOP * (5.0 * dense_entries + rank**2))
     return sizes.models * 5.0 * _PYTHON + sizes.tasks * (pivots + steps)
 
 
