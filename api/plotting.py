@@ -13,10 +13,13 @@ from sklearn.base import BaseEstimator
 
 from sievekit.core import Result
 from sievekit.models import PathCV, SolutionPath
+from sievekit.models.cv.choice import select
+from sievekit.models.cv.scoring import measure_name
+from sievekit.models.path_solver import PathSolver
 
 __all__ = ["plot_convergence", "plot_cv", "plot_path", "plot_sieve", "plot_stages", "plot_support"]
 
-_MOST_TICKS = 30
+_MOST_TICKS, _TOP_TICKS = 30, 9
 
 
 def _axes(ax: Axes | None) -> Axes:
@@ -48,7 +51,14 @@ def _count_axis(axis: Axis, label: str) -> None:
     axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
 
-def plot_path(path: SolutionPath, *, task: Hashable = None, n_labels: int = 6, ax: Axes | None = None) -> Axes:
+def plot_path(
+    path: SolutionPath,
+    *,
+    task: Hashable = None,
+    groups: ArrayLike | None = None,
+    n_labels: int = 6,
+    ax: Axes | None = None,
+) -> Axes:
     """Each feature's coefficient along a path; with several tasks, the ℓ2 norm of its coefficients.
 
     Parameters
@@ -56,8 +66,10 @@ def plot_path(path: SolutionPath, *, task: Hashable = None, n_labels: int = 6, a
     path : SolutionPath
     task : label, optional
         Show this task's (or class's) coefficients instead of the norms.
+    groups : array-like of shape (n_features,), optional
+        Each feature's label. Show the ℓ2 norm of each group's coefficients.
     n_labels : int, default=6
-        How many of the largest features get a colour and a name. The rest are grey.
+        How many of the largest features, or groups, get a colour and a name. The rest are grey.
     ax : Axes, optional
     """
     features, coefs = path.active_coefs()
@@ -67,33 +79,64 @@ def plot_path(path: SolutionPath, *, task: Hashable = None, n_labels: int = 6, a
         if task not in known:
             raise ValueError(f"task must be one of the path's tasks, which begin {known[:5]}, but is {task!r}.")
         coefs = coefs[:, [known.index(task)]]
-    ax, order, single = _axes(ax), np.argsort(path.values), coefs.shape[1] == 1
-    curves = (coefs[:, 0] if single else np.linalg.norm(coefs, axis=1))[order]
+    if groups is not None:
+        names, curves = _by_group(groups, path.coef(0).shape[-1], features, coefs)
+        label = "norm of a group's coefficients"
+    else:
+        names = [f"x{j}" if path.feature_names is None else path.feature_names[j] for j in features]
+        curves = coefs[:, 0] if coefs.shape[1] == 1 else np.linalg.norm(coefs, axis=1)
+        label = "coefficient" if coefs.shape[1] == 1 else "norm of a feature's coefficients"
+    ax, order = _axes(ax), np.argsort(path.values)
     ranking = np.argsort(-np.abs(curves).max(axis=0), kind="stable")
     if len(ranking) > n_labels:
-        ax.plot(path.values[order], curves[:, ranking[n_labels:]], color="0.75", linewidth=0.7)
+        ax.plot(path.values[order], curves[order][:, ranking[n_labels:]], color="0.75", linewidth=0.7)
     for column in ranking[:n_labels]:
-        name = f"x{features[column]}" if path.feature_names is None else path.feature_names[features[column]]
-        ax.plot(path.values[order], curves[:, column], label=name)
+        ax.plot(path.values[order], curves[order, column], label=names[column])
     if len(ranking[:n_labels]):
         ax.legend(loc="upper left" if curves.max() >= -curves.min() else "lower left", fontsize="small")
     _parameter_axis(ax, path.parameter, path.values)
-    ax.set_ylabel("coefficient" if single else "norm of a feature's coefficients")
+    ax.set_ylabel(label)
     return ax
 
 
+def _by_group(
+    groups: ArrayLike, n_features: int, features: np.ndarray, coefs: np.ndarray
+) -> tuple[list[str], np.ndarray]:
+    """The groups that have some of the `features`, and the norms of their `coefs` at each point."""
+    if np.shape(groups) != (n_features,):
+        raise ValueError(f"groups has shape {np.shape(groups)}, but the path has {n_features} features.")
+    labels, members = np.unique(np.asarray(groups)[features], return_inverse=True)
+    squares = np.zeros((len(labels), len(coefs)))
+    np.add.at(squares, members, (coefs**2).sum(axis=1).T)
+    return [str(label) for label in labels], np.sqrt(squares.T)
+
+
 def plot_cv(search: PathCV, *, ax: Axes | None = None) -> Axes:
-    """A fitted `PathCV`'s mean held-out score along its chosen path, one standard error, and the choice."""
-    values = _fitted(search, "values_", "a fitted PathCV")
+    """A fitted `PathCV`'s held-out measure along its chosen path, with one standard error.
+
+    An error is drawn as it is, and not negated as in `mean_scores_`. Lines mark the best point, and the strongest
+    penalty within one standard error of it. Along the top are the features used, averaged over the folds.
+    """
+    values, solver = _fitted(search, "values_", "a fitted PathCV"), PathSolver(search.best_estimator_)
+    name, is_error = measure_name(search.scoring, solver)
     ax, order, parameter = _axes(ax), np.argsort(values), search.parameter_
-    means, errors = search.mean_scores_[order], search.standard_errors_[order]
+    means, errors = (-1.0 if is_error else 1.0) * search.mean_scores_[order], search.standard_errors_[order]
     (line,) = ax.plot(values[order], means, label="mean over folds")
     band = means - errors, means + errors
     ax.fill_between(values[order], *band, color=line.get_color(), alpha=0.2, lw=0, label="± standard error")
-    ax.axvline(search.best_value_, color="0.3", linestyle="--", label=f"{parameter} = {search.best_value_:.3g}")
+    strengths = (values if solver.larger_is_stronger else -values)[None]
+    for margin, style, choice in ((0.0, "--", "best"), (1.0, ":", "one standard error")):
+        _, index = select(search.mean_scores_[None], margin * np.nan_to_num(search.standard_errors_)[None], strengths)
+        ax.axvline(values[index], color="0.3", linestyle=style, label=f"{choice}: {parameter} = {values[index]:.3g}")
     _parameter_axis(ax, parameter, values)
-    ax.set_ylabel("held-out score (larger is better)")
+    ax.set_ylabel(f"held-out {name}")
     ax.legend(fontsize="small")
+    if hasattr(search, "n_active_") and hasattr(search.estimator, "fit_intercept"):  # a curve has no features
+        shown = order[np.unique(np.linspace(0, len(order) - 1, _TOP_TICKS).round().astype(int))]
+        top = ax.secondary_xaxis("top")
+        top.set_xticks(values[shown], [f"{count:.0f}" for count in search.n_active_[shown]])
+        top.minorticks_off()
+        top.set_xlabel("features used")
     return ax
 
 
@@ -130,11 +173,11 @@ def plot_support(model: BaseEstimator | Result | np.ndarray, *, used_only: bool 
 def plot_stages(
     model: BaseEstimator, true_coef: ArrayLike | None = None, *, ax: Axes | None = None, **style: Any
 ) -> Axes:
-    """A capped model's objective at each stage, or its distance from `true_coef`, shaped like `coef_`.
+    """A non-convex model's objective at each stage, or its distance from `true_coef`, shaped like `coef_`.
 
     The distance is that of Gong, Ye and Zhang: the ℓ2 norm of the features' ℓ1 errors. `style` goes to `plot`.
     """
-    heights, label = _fitted(model, "stage_objectives_", "a fit with a non-convex penalty"), "capped objective"
+    heights, label = _fitted(model, "stage_objectives_", "a fit with a non-convex penalty"), "objective"
     if true_coef is not None:
         stages = _fitted(model, "stage_coefs_", "a fit with a non-convex penalty")
         if np.shape(true_coef) != stages.shape[1:]:

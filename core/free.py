@@ -29,6 +29,8 @@ class FreeSpace:
         One more free direction, for a single task.
     removed : ndarray of shape (n_features, n_tasks), optional
         Means that were taken from the columns beforehand. The columns' rounding error is still of that size.
+    upwards : ndarray of shape (n_features, n_tasks), optional
+        Entries that are free but for their sign. They are not part of the span.
     """
 
     def __init__(
@@ -38,16 +40,20 @@ class FreeSpace:
         free: Mask | None,
         flat: Floats | None = None,
         removed: Floats | None = None,
+        upwards: Mask | None = None,
     ) -> None:
         self.design, self.gamma, self.flat = design, np.inf if intercept else 0.0, flat
-        self.removed = removed
+        self.removed, self.upwards = removed, upwards
         #: Where `flat` is cut into pieces that are each a free direction.
         self.starts: Ints = _WHOLE
         self.free = free
         self.rows: Ints = np.zeros(0, np.int64) if free is None else np.flatnonzero(free.any(axis=1))
         self.empty = not len(self.rows) and flat is None
+        #: The entries that carry no penalty, whether or not their sign is held.
+        self.unpriced = free if upwards is None else upwards
+        n_columns = len(self.rows) if upwards is None else int(np.count_nonzero(upwards.any(axis=1)))
         #: False if the columns would take too much memory to orthogonalise.
-        self.affordable = len(self.rows) * design.n_rows <= (1 if design.sparse else _DENSE_ALLOWANCE) * MATRIX_ENTRIES
+        self.affordable = n_columns * design.n_rows <= (1 if design.sparse else _DENSE_ALLOWANCE) * MATRIX_ENTRIES
         self._weighted: WeightedDesign | None = None
         self._factors: list[tuple[Floats, Floats]] = []
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from .arrays import Floats, Ints
+from .arrays import Floats, Ints, Mask
 from .designs import Design, as_design
 from .designs.base import PackedDesign
 from .designs.convert import DesignLike
+from .designs.coupled import CoupledDesign
 from .designs.scaled import ScaledDesign
 from .designs.sizes import ColumnSizes, Conditioned
 from .designs.weighted import WeightedDesign
@@ -69,6 +70,8 @@ class Problem:
         weights = self.loss.weights
         if np.count_nonzero(totals := self.tasks.sum(weights)) < len(totals):
             raise ValueError(f"All the weights of task {totals.argmin()} are zero: leave the task out.")
+        if self.loss.couples_tasks and not (self.design.shared and self.tasks.count > 1):
+            raise ValueError(f"{type(self.loss).__name__} needs one X, which all the classes share.")
         if self.intercept:
             self.loss.check_intercepts(self.tasks)
 
@@ -117,23 +120,32 @@ class Problem:
         return linear + self.tasks.spread(intercepts), intercepts
 
     def weighted(self, weights: Floats) -> WeightedDesign:
-        """The design whose Gram matrix is the Hessian by W, given the loss's curvature `weights`."""
+        """The design with these weights on its rows, centred if there are intercepts."""
         return WeightedDesign(self.design, weights, np.inf if self.intercept else 0.0)
+
+    def curved(self, curvature: Floats, design: Design | None = None) -> WeightedDesign:
+        """The design whose Gram matrix is the Hessian by W; or by the coefficients of another `design`."""
+        kind = CoupledDesign if self.loss.couples_tasks else WeightedDesign
+        return kind(design or self.design, curvature, np.inf if self.intercept else 0.0)
+
+    def space_of(self, entries: Mask) -> FreeSpace:
+        """The directions of these entries of W, as if they were free."""
+        return FreeSpace(self.design, self.intercept, entries, None, self._removed)
 
     @property
     def free_space(self) -> FreeSpace:
         """The directions that carry no penalty."""
         if self._free_space is None:
             free, flat = self.penalty.free(self.shape), self.penalty.flat_direction(self.shape[0])
-            self._free_space = FreeSpace(self.design, self.intercept, free, flat, self._removed)
+            upwards = self.penalty.free_upwards(self.shape)
+            self._free_space = FreeSpace(self.design, self.intercept, free, flat, self._removed, upwards)
         return self._free_space
 
     @property
     def whole_space(self) -> FreeSpace:
         """All directions: the free space of the problem without its penalty."""
         if self._of_data.whole_space is None:
-            every = np.ones(self.shape, dtype=bool)
-            self._of_data.whole_space = FreeSpace(self.design, self.intercept, every, None, self._removed)
+            self._of_data.whole_space = self.space_of(np.ones(self.shape, dtype=bool))
         return self._of_data.whole_space
 
     @property
@@ -175,9 +187,13 @@ class Problem:
         return float(np.linalg.norm(self.null_gradient))
 
     def lipschitz(self, rtol: float = 0.1) -> float:
-        """The Lipschitz constant of the loss's gradient by W, from below, by the power method to `rtol`."""
+        """The Lipschitz constant of the loss's gradient by W, from below, by the power method to `rtol`.
+
+        If the loss's curvature has no bound, it is the constant near W = 0.
+        """
         if rtol not in self._of_data.lipschitz:
-            weighted = self.weighted(self.loss.weights * self.loss.max_curvature)
+            loss, most = self.loss, self.loss.max_curvature
+            weighted = self.weighted(loss.weights * most if most < np.inf else loss.curvature(self.null_prediction))
             vector, estimate = weighted.rdot(np.random.default_rng(0).standard_normal(self.tasks.total)), 0.0
             for _ in range(_POWER_STEPS):
                 if (length := np.linalg.norm(vector)) == 0.0:

@@ -12,6 +12,8 @@ from scipy.optimize import linprog
 
 from .arrays import Floats, Mask
 from .certificate.witness import free_step_starts
+from .free import FreeSpace
+from .memory import MATRIX_ENTRIES
 from .point import Point
 
 _VANISHED = 1e-10  # a row whose slope is below this share of its weight proves nothing, given rounding
@@ -20,13 +22,21 @@ _ROUNDS = 10  # of setting aside the rows that fail. After them, all rows go to 
 _NEGLIGIBLE = 1e-9  # of orthonormal columns: a direction that moves the rows less than this does not move them
 
 
+def used_free_space(point: Point) -> FreeSpace:
+    """The directions in which the point can move both ways at no cost."""
+    space = point.problem.free_space
+    return space if space.upwards is None else point.problem.space_of(space.upwards & (point.coef > 0.0))
+
+
 def is_separated(point: Point) -> bool:
     """Whether the point's problem has no minimiser. The answer is quick if `point` is nearly optimal."""
-    problem, space = point.problem, point.problem.free_space
+    problem, space = point.problem, used_free_space(point)
     if space.empty or (signs := problem.loss.escapes()) is None:
         return False
+    if problem.loss.couples_tasks:
+        return _classes_separated(point, space, signs)
     if not space.affordable:
-        return _plainly_separated(point, signs)
+        return _plainly_separated(point, space, signs)
     if (steps := problem.penalty.one_sided()) is not None:
         space = space.in_pieces(free_step_starts(point, steps.sign))
     for basis, at in zip(space.bases(problem.loss.weights), problem.tasks.slices, strict=True):
@@ -37,6 +47,23 @@ def is_separated(point: Point) -> bool:
         if len(basis) and _escapes(columns, signs[at][counted], point.dual[at][counted], weights):
             return True
     return False
+
+
+def _classes_separated(point: Point, space: FreeSpace, signs: Floats) -> bool:
+    """For classes that compete, the terms are the margins of each row's own class over each of the others."""
+    problem, (n_classes, n_rows) = point.problem, (point.problem.tasks.count, point.problem.design.n_rows)
+    assert space.free is not None
+    weights, labels = problem.loss.weights[:n_rows], signs.reshape(n_classes, -1).argmax(axis=0)
+    rivals, rows = np.nonzero((signs.reshape(n_classes, -1) < 0.0) & (weights > 0.0))
+    if not space.affordable or len(rows) * (np.count_nonzero(space.free) + n_classes) > MATRIX_ENTRIES:
+        scores = problem.design.dot(point.coef * space.free).reshape(n_classes, -1) + point.intercepts[:, None]
+        return bool((scores[labels[rows], rows] > scores[rivals, rows]).all())
+    margins = []
+    for k, basis in enumerate(space.bases(problem.loss.weights)):
+        columns = basis[:, rows].T / np.sqrt(weights[rows] / weights.sum())[:, None]
+        columns = np.column_stack([columns, np.ones(len(columns))]) if problem.intercept else columns
+        margins.append(columns * (1.0 * (labels[rows] == k) - (rivals == k))[:, None])
+    return _escapes(np.hstack(margins), np.ones(len(rows)), -point.dual[rivals * n_rows + rows], weights[rows])
 
 
 def _escapes(columns: Floats, signs: Floats, dual: Floats, weights: Floats) -> bool:
@@ -70,9 +97,9 @@ def _settled_rows(columns: Floats, signs: Floats, dual: Floats, weights: Floats)
     return settled, right[kept]
 
 
-def _plainly_separated(point: Point, signs: Floats) -> bool:
+def _plainly_separated(point: Point, space: FreeSpace, signs: Floats) -> bool:
     """For free columns too many to orthogonalise: whether one of them, or the fit's part in them, is an escape."""
-    problem, space = point.problem, point.problem.free_space
+    problem = point.problem
     assert space.free is not None
     counted = problem.loss.weights > 0.0
     free_part = problem.design.dot(point.coef * space.free) + problem.tasks.spread(point.intercepts)

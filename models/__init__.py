@@ -3,8 +3,9 @@
 from .capped import CappedMultiTaskLasso
 from .cv import PathCV
 from .general import SparseClassifier, SparseRegressor
+from .group import GroupLasso
 from .isotonic import NearlyIsotonicRegression
-from .lasso import FusedLasso, Lasso, NearlyIsotonicLasso
+from .lasso import ElasticNet, FusedLasso, Lasso, NearlyIsotonicLasso
 from .logistic import MultiTaskLogisticRegression, SparseLogisticRegression
 from .multitask import ConstrainedMultiTaskLasso, DirtyMultiTaskLasso, MultiTaskLasso
 from .solution import GridEndWarning, UnderdeterminedWarning
@@ -14,8 +15,10 @@ __all__ = [
     "CappedMultiTaskLasso",
     "ConstrainedMultiTaskLasso",
     "DirtyMultiTaskLasso",
+    "ElasticNet",
     "FusedLasso",
     "GridEndWarning",
+    "GroupLasso",
     "Lasso",
     "MultiTaskLasso",
     "MultiTaskLogisticRegression",

@@ -18,6 +18,7 @@ from .data.arrays import Inputs, Predictions, RowValues
 from .default_score import default_score
 from .grids import TALL_RATIO, check_grid
 from .layout import Layout
+from .parameters import check_count
 from .solution import Solution, warn_of_shortfalls
 from .solution_path import SolutionPath, collect
 
@@ -36,6 +37,23 @@ def with_progress(items: Iterable[Item], total: int, label: str, verbose: bool) 
     return tqdm(items, total=total, desc=label)
 
 
+def offset_option(offset: RowValues | None) -> dict[str, RowValues]:
+    """The keyword, if there is an offset: a subclass's own methods may not know of it."""
+    return {} if offset is None else {"offset": offset}
+
+
+def _within(solutions: Iterator[Solution], max_features: int) -> Iterator[Solution]:
+    """The solutions before the first that uses more than `max_features`."""
+    for at, solution in enumerate(solutions):
+        if (used := np.count_nonzero(solution.coef.any(axis=1))) > max_features:
+            if at:
+                return
+            raise ValueError(
+                f"The path's first point already uses {used} features, but max_features is {max_features}."
+            )
+        yield solution
+
+
 class PathModel(BaseEstimator, Generic[Data], metaclass=ABCMeta):
     """An estimator with one parameter along which it can be solved with warm starts."""
 
@@ -45,9 +63,9 @@ class PathModel(BaseEstimator, Generic[Data], metaclass=ABCMeta):
     _larger_is_stronger: ClassVar[bool] = True
     _multi_task: ClassVar[bool] = False
 
-    __metadata_request__fit: ClassVar = {"task": UNUSED}
-    __metadata_request__predict: ClassVar = {"task": UNUSED}
-    __metadata_request__score: ClassVar = {"task": UNUSED}
+    __metadata_request__fit: ClassVar = {"task": UNUSED, "offset": True}
+    __metadata_request__predict: ClassVar = {"task": UNUSED, "offset": True}
+    __metadata_request__score: ClassVar = {"task": UNUSED, "offset": True}
 
     @abstractmethod
     def _prepare(self, inputs: Inputs, n_solves: int) -> tuple[Data, Layout]:
@@ -96,7 +114,13 @@ class PathModel(BaseEstimator, Generic[Data], metaclass=ABCMeta):
         return {self._parameter: value, self._companion: other}
 
     def fit(
-        self, X: DesignLike, y: RowValues, sample_weight: RowValues | None = None, *, task: ArrayLike | None = None
+        self,
+        X: DesignLike,
+        y: RowValues,
+        sample_weight: RowValues | None = None,
+        *,
+        task: ArrayLike | None = None,
+        offset: RowValues | None = None,
     ) -> Self:
         """Fit the model, and certify the result.
 
@@ -110,13 +134,15 @@ class PathModel(BaseEstimator, Generic[Data], metaclass=ABCMeta):
             A weight of 2 is a repeated row, and a weight of 0 a dropped one.
         task : array-like of shape (n_samples,), optional
             For a multi-task model, each row's task label, in any order.
+        offset : array-like of shape (n_samples,), or shaped like the linear predictor, optional
+            Added to that, such as the logarithm of an exposure. Predictions then need one too.
 
         Returns
         -------
         self
         """
         value = self._own_value()
-        data, layout = self._prepare(Inputs(X, y, sample_weight, task), 1)
+        data, layout = self._prepare(Inputs(X, y, sample_weight, task, offset), 1)
         (solution,) = self._solve(data, [value], is_fit=True)
         self._store(solution, layout)
         warn_of_shortfalls(layout.model, [solution.status], solution.error, solution.underdetermined)
@@ -157,12 +183,14 @@ class PathModel(BaseEstimator, Generic[Data], metaclass=ABCMeta):
         values: ArrayLike | None = None,
         n_values: int = 100,
         min_ratio: float | None = None,
+        max_features: int | None = None,
+        offset: RowValues | None = None,
     ) -> SolutionPath:
         """Solve for many values of the penalty, each from the solution before. The estimator is not changed.
 
         Parameters
         ----------
-        X, y, sample_weight, task
+        X, y, sample_weight, task, offset
             As for `fit`.
         values : array-like of shape (n_values,), optional
             In any order: they are solved from the strongest penalty and returned in the order given.
@@ -171,41 +199,51 @@ class PathModel(BaseEstimator, Generic[Data], metaclass=ABCMeta):
         min_ratio : float, optional
             Its weakest penalty over its strongest: by default 0.01 with fewer samples a task than
             features, and otherwise 0.001.
+        max_features : int, optional
+            End the path before the first point that uses more features than this.
 
         Returns
         -------
         SolutionPath
         """
-        path = self._quiet_path(Inputs(X, y, sample_weight, task), values, n_values, min_ratio)
+        path = self._quiet_path(Inputs(X, y, sample_weight, task, offset), values, n_values, min_ratio, max_features)
         warn_of_shortfalls(type(self).__name__, list(path.status), path.errors.max(), path.underdetermined.sum())
         return path
 
     def _quiet_path(
-        self, inputs: Inputs, values: ArrayLike | None, n_values: int, min_ratio: float | None
+        self,
+        inputs: Inputs,
+        values: ArrayLike | None,
+        n_values: int,
+        min_ratio: float | None,
+        max_features: int | None = None,
     ) -> SolutionPath:
         values = check_grid(values, n_values, min_ratio)
+        if max_features is not None:
+            check_count("max_features", max_features, 0)
         data, layout = self._prepare(inputs, n_values if values is None else len(values))
         values = self._default_values(data, n_values, min_ratio) if values is None else values
         order = np.argsort(-values if self._larger_is_stronger else values, kind="stable")
         solutions = self._solve(data, values[order].tolist(), is_fit=False)
+        solutions = solutions if max_features is None else _within(solutions, max_features)
         shown = with_progress(solutions, len(values), layout.model, getattr(self, "verbose", False))
-        return collect(self._parameter, values, layout, zip(order.tolist(), shown, strict=True))
+        return collect(self._parameter, values, layout, ((order[at], solution) for at, solution in enumerate(shown)))
 
     def _fitted_layout(self) -> Layout:
         if not hasattr(self, "_layout"):
             raise NotFittedError(f"This {type(self).__name__} is not fitted yet. Call fit first.")
         return self._layout
 
-    def _decide(self, X: DesignLike, task: ArrayLike | None) -> Predictions:
-        decide = self._fitted_layout().read(X, task)
+    def _decide(self, X: DesignLike, task: ArrayLike | None, offset: RowValues | None = None) -> Predictions:
+        decide = self._fitted_layout().read(X, task, offset)
         return decide(np.atleast_2d(self.coef_).T, np.atleast_1d(self.intercept_))
 
-    def predict(self, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
-        """Predict targets or labels.
+    def predict(self, X: DesignLike, task: ArrayLike | None = None, *, offset: RowValues | None = None) -> Predictions:
+        """Predict targets or labels; under the Poisson loss, the mean counts.
 
         Parameters
         ----------
-        X, task
+        X, task, offset
             As for `fit`, in any of its forms.
 
         Returns
@@ -213,11 +251,18 @@ class PathModel(BaseEstimator, Generic[Data], metaclass=ABCMeta):
         ndarray of shape (n_samples,)
             With several tasks and no `task`, shape (n_samples, n_tasks). For a list X, a list.
         """
-        scores = self._decide(X, task)
+        scores = self._decide(X, task, offset)
         return self._layout.predict(scores)
 
     def score(
-        self, X: DesignLike, y: RowValues, sample_weight: RowValues | None = None, *, task: ArrayLike | None = None
+        self,
+        X: DesignLike,
+        y: RowValues,
+        sample_weight: RowValues | None = None,
+        *,
+        task: ArrayLike | None = None,
+        offset: RowValues | None = None,
     ) -> float:
         """R², or a classifier's accuracy, over all rows; averaged over the columns of a 2-D y."""
-        return default_score(self._fitted_layout(), self.predict(X, task), y, sample_weight, task)
+        predicted = self.predict(X, task, **offset_option(offset))
+        return default_score(self._fitted_layout(), predicted, y, sample_weight, task)

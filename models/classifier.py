@@ -2,26 +2,36 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import ClassifierMixin
+from sklearn.utils import Tags
+from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.metaestimators import available_if
 
 from ..core.arrays import Floats
 from ..core.designs import Tasks
 from ..core.designs.convert import DesignLike
 from ..core.losses import Logistic, Loss
-from .base import PathModel
-from .data.arrays import Predictions, as_floats
+from .base import LossMaker, PathModel
+from .data.arrays import Predictions, RowValues, as_floats
 from .data.labels import distinct, positions
 from .data.samples import Samples
-from .linear import Encoding, LinearModel
+from .layout import Layout
+from .linear import Encoding, LinearModel, MultiTask
 
 
 def _has_log_odds(model: "LinearClassifier") -> bool:
     loss = getattr(model, "loss", "logistic")
-    return isinstance(loss, str) or getattr(getattr(loss, "func", loss), "log_odds", False)  # through a partial
+    kind = getattr(loss, "func", loss)  # through a partial
+    return isinstance(loss, str) or getattr(kind, "log_odds", False) or getattr(kind, "couples_tasks", False)
+
+
+def loss_for(maker: LossMaker | None, layout: Layout) -> LossMaker | None:
+    """`maker`; but with two classes, the multinomial loss is the logistic one, for which None stands."""
+    return None if getattr(maker, "couples_tasks", False) and layout.outputs != "classes" else maker
 
 
 def _class_factors(class_weight: Mapping[Hashable, float] | str, classes: np.ndarray, totals: np.ndarray) -> Floats:
@@ -47,6 +57,10 @@ class LinearClassifier(ClassifierMixin, LinearModel):
 
     score = PathModel.score  # the mixin's own takes no task
 
+    __metadata_request__decision_function: ClassVar = {"task": UNUSED, "offset": True}
+    __metadata_request__predict_proba: ClassVar = {"task": UNUSED, "offset": True}
+    __metadata_request__predict_log_proba: ClassVar = {"task": UNUSED, "offset": True}
+
     def _encode(self, y: np.ndarray, weights: Floats | None, samples: Samples) -> Encoding:
         counted = slice(None) if weights is None else weights > 0.0
         classes = distinct(y[counted], "y")[0]
@@ -64,6 +78,9 @@ class LinearClassifier(ClassifierMixin, LinearModel):
         positive = y == classes[1] if len(classes) == 2 else y[:, None] == classes
         return Encoding(np.where(positive, 1.0, -1.0), weights, classes)
 
+    def _link(self, layout: Layout) -> str | None:
+        return "softmax" if getattr(loss_for(self._own_loss(), layout), "couples_tasks", False) else None
+
     def _row_weights(self, y: np.ndarray, weights: Floats | None) -> Floats | None:
         if self.class_weight is None:
             return weights
@@ -78,32 +95,51 @@ class LinearClassifier(ClassifierMixin, LinearModel):
         weights[counted] *= factors[codes]
         return weights
 
-    def _loss(self, targets: Floats, weights: Floats, samples: Samples, tasks: Tasks) -> tuple[Loss, Floats]:
+    def _loss(self, targets: Floats, weights: Floats, layout: Layout, tasks: Tasks) -> tuple[Loss, Floats]:
         if self.fit_intercept and tasks.count > 1:
             rarer = np.minimum(tasks.sum(weights * (targets > 0.0)), tasks.sum(weights * (targets < 0.0)))
             if not rarer.all():
-                label = rarer.argmin() if samples.labels is None else samples.labels.tolist()[rarer.argmin()]
+                label = rarer.argmin() if layout.tasks is None else layout.tasks.tolist()[rarer.argmin()]
                 raise ValueError(
                     f"y has one class only in task {label}, so its intercept would be infinite. "
                     "Leave the task out, or set fit_intercept=False."
                 )
-        return (self._own_loss() or Logistic)(targets, weights), np.zeros(tasks.count)
+        return (loss_for(self._own_loss(), layout) or Logistic)(targets, weights), np.zeros(tasks.count)
 
-    def decision_function(self, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
+    def decision_function(
+        self, X: DesignLike, task: ArrayLike | None = None, *, offset: RowValues | None = None
+    ) -> Predictions:
         """The log-odds of `classes_[1]`, shaped like `predict`; beyond two classes, a column for each."""
-        return self._decide(X, task)
+        return self._decide(X, task, offset)
 
     @available_if(_has_log_odds)
-    def predict_proba(self, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
+    def predict_proba(
+        self, X: DesignLike, task: ArrayLike | None = None, *, offset: RowValues | None = None
+    ) -> Predictions:
         """Class probabilities, of shape (n_samples, n_classes); a list of them for a list X.
 
         With several tasks and no `task`: shape (n_samples, n_tasks), the probability of `classes_[1]`.
         """
-        scores = self._decide(X, task)
+        scores = self._decide(X, task, offset)
         return self._layout.probabilities(scores)
 
     @available_if(_has_log_odds)
-    def predict_log_proba(self, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
+    def predict_log_proba(
+        self, X: DesignLike, task: ArrayLike | None = None, *, offset: RowValues | None = None
+    ) -> Predictions:
         """The logarithm of `predict_proba`, which stays finite where that rounds to zero."""
-        scores = self._decide(X, task)
+        scores = self._decide(X, task, offset)
         return self._layout.log_probabilities(scores)
+
+
+class MultiTaskClassifier(MultiTask, LinearClassifier):
+    """A classifier that takes `task`, or a matrix of labels."""
+
+    __metadata_request__decision_function: ClassVar = {"task": True, "offset": True}
+    __metadata_request__predict_proba: ClassVar = {"task": True, "offset": True}
+    __metadata_request__predict_log_proba: ClassVar = {"task": True, "offset": True}
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.multi_output = tags.classifier_tags.multi_label = True
+        return tags

@@ -4,8 +4,22 @@ from inspect import cleandoc
 
 _PIECES = {
     "{penalty}": """
-        penalty : {"l1", "l21", "l1inf"}, Penalty or Capped, default="l1"
-            Any `Penalty`, your own included. For a `Capped`, α scales its threshold as well.
+        penalty : {"l1", "l21", "l1inf", "trace", "mcp", "scad"}, Penalty, Capped, MCP or SCAD, default="l1"
+            Any `Penalty`, your own included. For the last three, which are not convex, α scales the thresholds as well.
+    """,
+    "{l1_ratio}": """
+        l1_ratio : float, default=1
+            ρ, between 0 and 1: α · penalty(W) becomes α (ρ · penalty(W) + (1 − ρ)/2 · ‖W‖²), an elastic net.
+    """,
+    "{positive}": """
+        positive : bool, default=False
+            Hold every coefficient at zero or above.
+    """,
+    "{general_attributes}": """
+        coef_ : ndarray of shape (n_features,), or (n_tasks, n_features) if y has tasks
+        intercept_ : float, or ndarray of shape (n_tasks,)
+        tasks_ : ndarray of shape (n_tasks,)
+            Only if y has tasks.
     """,
     "{max_stages}": """
         max_stages : int, default=50

@@ -1,30 +1,46 @@
 """Any loss with any penalty."""
 
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 
-from ..core.losses import Logistic, Loss, Squared
-from ..core.penalties import L1, L21, L1Inf, Penalty
+from ..core.arrays import Floats
+from ..core.losses import Logistic, Loss, Multinomial, Poisson, Squared
+from ..core.penalties import L1, L21, L1Inf, Penalty, Trace
 from ..core.penalties.multiple import Domain, Multiple
-from ..paths import Capped
+from ..paths import MCP, SCAD, Concave
 from .base import LossMaker
-from .classifier import LinearClassifier
+from .classifier import MultiTaskClassifier
+from .layout import Layout
 from .linear import LinearModel, LinearRegressor, MultiTask
 from .parameters import choose
 from .training import Training
 
-_PENALTIES: dict[str, Callable[..., Penalty]] = {"l1": L1, "l21": L21, "l1inf": L1Inf}
+
+def _trace(alpha: float, weights: Floats | None) -> Penalty:
+    if weights is not None:
+        raise ValueError('penalty="trace" has no weight for each feature. penalty_weights may only be 1 or infinite.')
+    return Trace(alpha)
+
+
+_PENALTIES: dict[str, Callable[..., Penalty | Concave]] = {
+    "l1": L1,
+    "l21": L21,
+    "l1inf": L1Inf,
+    "trace": _trace,
+    "mcp": MCP,
+    "scad": SCAD,
+}
 
 
 class _General(MultiTask, LinearModel):
     """The loss and the penalty as parameters."""
 
-    penalty: str | Penalty | Capped
+    penalty: str | Penalty | Concave
     loss: str | LossMaker
     penalty_weights: ArrayLike | None
 
@@ -38,26 +54,32 @@ class _General(MultiTask, LinearModel):
         maker = self.loss if callable(self.loss) else choose("loss", self.loss, self._losses)
         return None if maker is next(iter(self._losses.values())) else maker
 
-    def _penalty(self, value: float) -> Penalty:
+    def _scaled(self, value: float) -> Penalty | Concave:
+        """`value` times the penalty."""
         if isinstance(self.penalty, str):
-            return choose("penalty", self.penalty, _PENALTIES)(value, self._finite_weights())
-        if not isinstance(self.penalty, Penalty | Capped):
+            return choose("penalty", self.penalty, _PENALTIES)(value, weights=self._finite_weights())
+        if not isinstance(self.penalty, Penalty | Concave):
             raise TypeError(
                 f"penalty must be one of {list(_PENALTIES)} or an instance of Penalty, but is {self.penalty!r}."
             )
         if self.penalty_weights is not None:
             raise ValueError("penalty_weights goes with a named penalty. Give a Penalty its weights when you make it.")
-        if isinstance(self.penalty, Capped):
-            return replace(self.penalty, alpha=value * self.penalty.alpha).convex(self.penalty.weights)
+        if isinstance(self.penalty, Concave):
+            return self.penalty.scaled(value)
         if value or self.penalty.provides("is_slack"):  # no factor changes a constraint
             return Multiple(value or 1.0, self.penalty)
         return L1(0.0) if self.penalty.is_finite else Domain(self.penalty)
 
-    def _concave(self, value: float) -> Capped | None:
-        if not isinstance(self.penalty, Capped):
-            return None
-        theta = self.penalty.theta if self.penalty.theta == np.inf else value * self.penalty.theta
-        return replace(self.penalty, alpha=value * self.penalty.alpha, theta=theta)
+    def _penalty(self, value: float) -> Penalty:
+        penalty = self._scaled(value)
+        return penalty.convex(getattr(penalty, "weights", None)) if isinstance(penalty, Concave) else penalty
+
+    def _concave(self, value: float) -> Concave | None:
+        return penalty if isinstance(penalty := self._scaled(value), Concave) else None
+
+    def _finite_weights(self) -> Floats | None:
+        weights = super()._finite_weights()
+        return None if weights is None or (weights == 1.0).all() else weights
 
     def _alpha_max(self, data: list[Training]) -> float:
         if isinstance(self.penalty, Penalty) and self.penalty.provides("is_slack"):
@@ -65,7 +87,7 @@ class _General(MultiTask, LinearModel):
                 f"{type(self.penalty).__name__} is a constraint, which alpha does not change, so there is no path "
                 "over alpha. Use ConstrainedMultiTaskLasso, or search over several penalties."
             )
-        if (largest := super()._alpha_max(data)) == np.inf:
+        if (largest := super()._alpha_max(data)) == np.inf and self._share:
             raise ValueError(f"No alpha makes {self.penalty!r} vanish, so there is no automatic grid. Give values.")
         return largest
 
@@ -78,45 +100,62 @@ class SparseRegressor(_General, LinearRegressor):
     ----------
     alpha : float, default=0.01
     {penalty}
-    loss : "squared" or a subclass of Loss, default="squared"
-        The class is called with the targets and their weights; `functools.partial` can set its other arguments.
+    loss : {"squared", "poisson"} or a subclass of Loss, default="squared"
+        "poisson" is half the deviance of counts whose mean is the exponential of the linear predictor. A class is
+        called with the targets and their weights; `functools.partial` can set its other arguments.
+    {l1_ratio}
+    {positive}
     {max_stages}
     {penalty_weights}
     {parameters}
 
     Attributes
     ----------
-    coef_ : ndarray of shape (n_features,), or (n_tasks, n_features) if y has tasks
-    intercept_ : float, or ndarray of shape (n_tasks,)
-    tasks_ : ndarray of shape (n_tasks,)
-        Only if y has tasks.
+    {general_attributes}
     {attributes}
     """
 
     alpha: float = 0.01
-    penalty: str | Penalty | Capped = "l1"
+    penalty: str | Penalty | Concave = "l1"
     _: KW_ONLY
     loss: str | LossMaker = "squared"
+    l1_ratio: float = 1.0
+    positive: bool = False
     max_stages: int = 50
     penalty_weights: ArrayLike | None = None
-    _losses: ClassVar = {"squared": Squared}
+    _losses: ClassVar = {"squared": Squared, "poisson": Poisson}
+
+    @property
+    def _has_counts(self) -> bool:
+        return self.loss == "poisson" or (isinstance(self.loss, type) and issubclass(self.loss, Poisson))
+
+    def _link(self, layout: Layout) -> str | None:
+        return "log" if self._has_counts else None
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.positive_only = self._has_counts
+        return tags
 
 
 @dataclass(repr=False, eq=False)
-class SparseClassifier(_General, LinearClassifier):
+class SparseClassifier(_General, MultiTaskClassifier):
     """Minimise Σₜ Σᵢ loss(yₜᵢ, xₜᵢ·wₜ + bₜ) / N + α · penalty(W), with y = ±1, for one task or several.
 
-    Beyond two classes, each is a task against the rest. A penalty for a single task, such as `Fused`, is then
-    applied to each class, and the objectives add up.
+    Beyond two classes, each is a task: against the rest, unless the loss is multinomial. Against the rest, a penalty
+    for a single task, such as `Fused`, is applied to each class, and the objectives add up.
 
     Parameters
     ----------
     alpha : float, default=0.01
     {penalty}
-    loss : "logistic" or a subclass of Loss, default="logistic"
-        The class is called with targets of ±1 and their weights. `predict_proba` needs its `log_odds` to be True.
+    loss : {"logistic", "multinomial"} or a subclass of Loss, default="logistic"
+        "multinomial" fits the classes together, with softmax probabilities. Of two classes it is the logistic loss.
+        A class is called with targets of ±1 and their weights. `predict_proba` needs its `log_odds` to be True.
     class_weight : dict or "balanced", optional
         Multiplies `sample_weight`. Classes are counted over all tasks.
+    {l1_ratio}
+    {positive}
     {max_stages}
     {penalty_weights}
     {parameters}
@@ -132,17 +171,10 @@ class SparseClassifier(_General, LinearClassifier):
     """
 
     alpha: float = 0.01
-    penalty: str | Penalty | Capped = "l1"
+    penalty: str | Penalty | Concave = "l1"
     _: KW_ONLY
     loss: str | LossMaker = "logistic"
+    l1_ratio: float = 1.0
+    positive: bool = False
     max_stages: int = 50
-    _losses: ClassVar = {"logistic": Logistic}
-
-    __metadata_request__decision_function: ClassVar = {"task": True}
-    __metadata_request__predict_proba: ClassVar = {"task": True}
-    __metadata_request__predict_log_proba: ClassVar = {"task": True}
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.multi_output = tags.classifier_tags.multi_label = True
-        return tags
+    _losses: ClassVar = {"logistic": Logistic, "multinomial": Multinomial}

@@ -79,7 +79,9 @@ class NearlyIsotonicRegression(RegressorMixin, TransformerMixin, PathModel[_Curv
         return tags
 
     def _prepare(self, inputs: Inputs, n_solves: int) -> tuple[_Curve, Layout]:
-        X, y, sample_weight, task = inputs
+        X, y, sample_weight, task, given_offset = inputs
+        if given_offset is not None:
+            raise ValueError("NearlyIsotonicRegression takes no offset. Subtract it from y.")
         check_flag("increasing", self.increasing)
         choose("out_of_bounds", self.out_of_bounds, dict.fromkeys(["clip", "nan", "raise"]))
         x, units = read_positions(X, task, None)
@@ -130,14 +132,19 @@ class NearlyIsotonicRegression(RegressorMixin, TransformerMixin, PathModel[_Curv
     def _solve(self, data: _Curve, values: list[float], is_fit: bool) -> Iterator[Solution]:
         sign, masses = 1.0 if self.increasing else -1.0, data.masses
         exact_fit = _EXACT_FIT * float(masses @ data.heights**2)
+        null_loss = data.scatter + 0.5 * float(masses @ (data.heights - np.average(data.heights, weights=masses)) ** 2)
         for tau in values:
             fitted = prox_nearly_isotonic(data.heights, tau, increasing=self.increasing, weights=masses)
             residual, falls = data.heights - fitted, -sign * np.diff(fitted)
-            objective = data.scatter + float(0.5 * masses @ residual**2 + tau * np.maximum(falls, 0.0).sum())
+            loss = data.scatter + 0.5 * float(masses @ residual**2)
+            objective = loss + tau * float(np.maximum(falls, 0.0).sum())
             gap = self._gap(data, fitted, tau)
             error = gap and gap / max(objective, exact_fit)
             status = "converged" if error <= _TOLERANCE else "stalled"
-            yield Solution((fitted + data.offset)[:, None], np.zeros(1), objective, gap, error, status, n_iter=1)
+            coef = (fitted + data.offset)[:, None]
+            yield Solution(
+                coef, np.zeros(1), objective, gap, error, status, n_iter=1, deviance=loss, null_deviance=null_loss
+            )
 
     def _store(self, solution: Solution, layout: Layout) -> None:
         assert isinstance(layout, CurveLayout)

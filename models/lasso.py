@@ -15,6 +15,7 @@ class Lasso(LinearRegressor):
     Parameters
     ----------
     alpha : float, default=0.01
+    {positive}
     {penalty_weights}
     {parameters}
 
@@ -27,10 +28,34 @@ class Lasso(LinearRegressor):
 
     alpha: float = 0.01
     _: KW_ONLY
+    positive: bool = False
     penalty_weights: ArrayLike | None = None
 
     def _penalty(self, value: float) -> Penalty:
         return L1(value, self._finite_weights())
+
+
+@dataclass(repr=False, eq=False)
+class ElasticNet(Lasso):
+    """Minimise ‖y − Xw − b‖² / (2N) + α (ρ‖w‖₁ + (1 − ρ)/2 · ‖w‖²), as scikit-learn's `ElasticNet` does.
+
+    Parameters
+    ----------
+    alpha : float, default=0.01
+    l1_ratio : float, default=0.5
+        ρ, between 0 and 1. At 0 this is ridge regression, whose path spans the eigenvalues of XᵀX / N.
+    {positive}
+    {penalty_weights}
+    {parameters}
+
+    Attributes
+    ----------
+    coef_ : ndarray of shape (n_features,)
+    intercept_ : float
+    {attributes}
+    """
+
+    l1_ratio: float = 0.5
 
 
 @dataclass(repr=False, eq=False)

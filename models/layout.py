@@ -10,7 +10,8 @@ from scipy.special import expit, log_expit, log_softmax, softmax
 
 from ..core.arrays import Floats, Ints, Sparse
 from ..core.designs.convert import DesignLike
-from .data.arrays import Predictions, as_counts, is_lazy, is_task_list
+from ..core.losses.poisson import mean_counts
+from .data.arrays import Predictions, RowValues, as_counts, is_lazy, is_task_list
 from .data.frames import check_labels, column_labels, with_counted_times
 from .data.labels import positions
 from .data.samples import Samples
@@ -37,6 +38,9 @@ class Layout:
         The unit of each column's dates or durations; empty if there were none, and None if that is not known.
     target_unit : str or None
         That of a regressor's y.
+    link : {"log", "softmax"} or None
+        That the scores are the logarithms of means, or of the classes' odds against each other.
+    has_offset : bool
     """
 
     model: str
@@ -49,12 +53,14 @@ class Layout:
     column_numbers: np.ndarray | None = None
     units: np.ndarray | None = None
     target_unit: str | None = None
+    link: str | None = None
+    has_offset: bool = False
 
     def public(self, coef: Floats) -> Floats:
         """W shaped like `coef_`."""
         return coef[:, 0] if self.outputs == "vector" else coef.T
 
-    def read(self, X: DesignLike, task: ArrayLike | None = None) -> Decider:
+    def read(self, X: DesignLike, task: ArrayLike | None = None, offset: RowValues | None = None) -> Decider:
         """Check new rows against the fit, once for however many W will score them."""
         if self.tasks is None and (task is not None or is_task_list(X)):
             raise ValueError(f"{self.model} has a single task: pass one matrix X and no task labels.")
@@ -66,7 +72,18 @@ class Layout:
             )
         for part in X if is_task_list(X) else [X]:
             check_labels(part, self.feature_names, self.column_numbers, self.model)
-        return partial(self._decide, samples, self._columns(samples))
+        self._check_offset(offset)
+        columns = self._columns(samples)
+        offsets = None if offset is None else samples.read_offsets(offset, self.n_outputs if columns is None else 1)
+        return partial(self._decide, samples, columns, offsets)
+
+    def _check_offset(self, offset: RowValues | None) -> None:
+        if self.has_offset and offset is None:
+            raise ValueError(
+                f"{self.model} was fitted with an offset, so it needs one here too. For none, pass offset=0."
+            )
+        if offset is not None and not self.has_offset:
+            raise ValueError(f"{self.model} was fitted without an offset, so it takes none here.")
 
     def _columns(self, samples: Samples) -> Ints | None:
         """Which column of W serves each of the tasks in `samples`."""
@@ -89,22 +106,26 @@ class Layout:
             )
         return columns
 
-    def _decide(self, samples: Samples, columns: Ints | None, coef: Floats, intercepts: Floats) -> Predictions:
+    def _decide(
+        self, samples: Samples, columns: Ints | None, offsets: Floats | None, coef: Floats, intercepts: Floats
+    ) -> Predictions:
         design = samples.design
         if columns is not None:
             linear = design.dot(np.ascontiguousarray(coef[:, columns]))
+            linear = linear if offsets is None else linear + offsets[:, 0]
             return samples.ungrouped(linear + design.tasks.spread(intercepts[columns]))
         n_columns = coef.shape[1]  # several W may stand side by side
         design = design if design.tasks.count == n_columns else design.for_tasks(n_columns)
         scores = design.dot(np.ascontiguousarray(coef)).reshape(n_columns, -1).T + intercepts
+        scores = scores if offsets is None else scores + np.tile(offsets, n_columns // self.n_outputs)
         return scores[:, 0] if self.outputs in ("vector", "one") and n_columns == 1 else scores
 
     def predict(self, scores: Predictions) -> Predictions:
         """The targets or labels that go with these scores."""
-        if self.classes is None:
-            return scores
         if isinstance(scores, list):
             return [np.asarray(self.predict(part)) for part in scores]
+        if self.classes is None:
+            return mean_counts(scores) if self.link == "log" else scores
         return self.classes[scores.argmax(axis=1) if self.outputs == "classes" else (scores > 0.0).astype(int)]
 
     def probabilities(self, scores: Predictions) -> Predictions:
@@ -112,7 +133,7 @@ class Layout:
         if isinstance(scores, list):
             return [np.asarray(self.probabilities(part)) for part in scores]
         if self.outputs == "classes":
-            return softmax(log_expit(scores), axis=1)
+            return softmax(scores if self.link == "softmax" else log_expit(scores), axis=1)
         return expit(np.column_stack([-scores, scores]) if scores.ndim == 1 else scores)
 
     def log_probabilities(self, scores: Predictions) -> Predictions:
@@ -120,7 +141,7 @@ class Layout:
         if isinstance(scores, list):
             return [np.asarray(self.log_probabilities(part)) for part in scores]
         if self.outputs == "classes":
-            return log_softmax(log_expit(scores), axis=1)
+            return log_softmax(scores if self.link == "softmax" else log_expit(scores), axis=1)
         return log_expit(np.column_stack([-scores, scores]) if scores.ndim == 1 else scores)
 
 
@@ -142,7 +163,8 @@ class CurveLayout(Layout):
     knots: Floats
     out_of_bounds: str
 
-    def read(self, X: DesignLike, task: ArrayLike | None = None) -> Decider:
+    def read(self, X: DesignLike, task: ArrayLike | None = None, offset: RowValues | None = None) -> Decider:
+        self._check_offset(offset)
         x = read_positions(X, task, self.units)[0]
         check_labels(X, self.feature_names, None, self.model)
         if self.out_of_bounds == "raise" and not self.knots[0] <= x.min() <= x.max() <= self.knots[-1]:

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple, cast
 
 import numpy as np
@@ -16,21 +16,25 @@ from ..core.arrays import Floats
 from ..core.designs import Design, Tasks
 from ..core.designs.convert import DesignLike
 from ..core.designs.scaled import standard_deviations
-from ..core.losses import Loss, Squared
+from ..core.losses import Loss, Squared, WithOffset
 from ..core.penalties import Penalty
-from ..core.penalties.weighted import non_negative
+from ..core.penalties.weighted import non_negative, share
 from ..core.solvers import Solver
-from ..paths import Capped
+from ..paths import Concave
 from .base import PathModel
 from .data.arrays import Inputs, RowValues, as_counts, as_floats, is_task_list
 from .data.samples import Samples
 from .docstrings import with_shared_text
 from .grids import MIXED_SCALES, geometric_grid
 from .layout import Layout, names_and_numbers
+from .mixing import MixedConcave, mixed
 from .parameters import check_count, check_flag
 from .solution import Solution, side_by_side
 from .solver_names import make_solver
 from .training import Settings, Training
+
+# A ridge's path starts at this multiple of the largest curvature, where the fit is within that share of zero.
+_RIDGE_START = 100.0
 
 
 class Encoding(NamedTuple):
@@ -59,7 +63,7 @@ class LinearModel(PathModel[list[Training]]):
     verbose: bool = False
 
     # Not a parameter: `SelectFromModel` keeps the support only of a model that says this.
-    penalty = cast("str | Penalty | Capped", "l1")
+    penalty = cast("str | Penalty | Concave", "l1")
     #: Whether even a plain vector y gives `tasks_`, and a `coef_` with one row.
     _always_tasks: ClassVar[bool] = False
 
@@ -76,8 +80,35 @@ class LinearModel(PathModel[list[Training]]):
     def _penalty(self, value: float) -> Penalty:
         """The penalty at the path's point `value`; for one that is not convex, its first stage's."""
 
-    def _concave(self, value: float) -> Capped | None:
+    def _concave(self, value: float) -> Concave | None:
         """The penalty at `value`, if it is not convex."""
+        return None
+
+    @property
+    def _share(self) -> float:
+        """The penalty's share of alpha. The ridge has the rest."""
+        return share("l1_ratio", getattr(self, "l1_ratio", 1.0))
+
+    @property
+    def _is_positive(self) -> bool:
+        return getattr(self, "positive", False)
+
+    def _whole_penalty(self, value: float) -> Penalty:
+        """`_penalty`, with any ridge and signs."""
+        own = self._share * value
+        return mixed(
+            self._penalty(own), value - own, self._finite_weights() if own < value else None, self._is_positive
+        )
+
+    def _whole_concave(self, value: float) -> Concave | None:
+        if (concave := self._concave(value)) is None or (self._share == 1.0 and not self._is_positive):
+            return concave
+        return MixedConcave(
+            concave, self._share, value - self._share * value, self._finite_weights(), self._is_positive
+        )
+
+    def _link(self, layout: Layout) -> str | None:
+        """The layout's `link`."""
         return None
 
     @abstractmethod
@@ -85,7 +116,7 @@ class LinearModel(PathModel[list[Training]]):
         """y as numbers."""
 
     @abstractmethod
-    def _loss(self, targets: Floats, weights: Floats, samples: Samples, tasks: Tasks) -> tuple[Loss, Floats]:
+    def _loss(self, targets: Floats, weights: Floats, layout: Layout, tasks: Tasks) -> tuple[Loss, Floats]:
         """The loss of flat targets, and the shifts that it takes from each task's."""
 
     def _prepare(self, inputs: Inputs, n_solves: int) -> tuple[list[Training], Layout]:
@@ -97,14 +128,18 @@ class LinearModel(PathModel[list[Training]]):
         y = samples.read_targets(inputs.y, self._multi_task)
         targets, weights, classes, unit = self._encode(y, samples.read_weights(inputs.sample_weight), samples)
         layout = self._lay_out(inputs.X, samples, y, classes, unit)
+        if (link := self._link(layout)) or inputs.offset is not None:
+            layout = replace(layout, link=link, has_offset=inputs.offset is not None)
+        offsets = None if inputs.offset is None else samples.read_offsets(inputs.offset, targets.size // len(targets))
         self._check_penalty_weights(layout.n_features)
-        weights, penalty = _normalised(weights, samples), self._penalty(self._own_value())
+        weights, penalty = _normalised(weights, samples), self._whole_penalty(self._own_value())
         factors, parts = self._column_factors(samples.design, weights), []
         for outputs in _independent_outputs(layout, penalty):
             own = targets if targets.ndim == 1 else targets[:, outputs]
             design = samples.design if own.ndim == 1 else samples.design.for_tasks(own.shape[1])
             tiled = weights if own.ndim == 1 else np.tile(weights, own.shape[1])
-            loss, shifts = self._loss(own.T.ravel(), tiled, samples, design.tasks)
+            loss, shifts = self._loss(own.T.ravel(), tiled, layout, design.tasks)
+            loss = loss if offsets is None else WithOffset(loss, offsets[:, outputs].T.ravel())
             problem = Problem(design, loss, penalty, bool(self.fit_intercept))
             problem = compress(problem, n_solves) if self.solver == "auto" else problem
             problem = problem if factors is None else problem.scaled(factors)
@@ -148,6 +183,7 @@ class LinearModel(PathModel[list[Training]]):
     def _check_parameters(self) -> None:
         for name in ("fit_intercept", "standardize", "warm_start", "trace"):
             check_flag(name, getattr(self, name))
+        check_flag("positive", self._is_positive)
         non_negative("tol", self.tol)
         check_count("max_stages", getattr(self, "max_stages", 1))
         if self.max_iter is not None:
@@ -165,25 +201,47 @@ class LinearModel(PathModel[list[Training]]):
 
     @available_if(lambda self: self._larger_is_stronger)
     def alpha_max(
-        self, X: DesignLike, y: RowValues, sample_weight: RowValues | None = None, *, task: ArrayLike | None = None
+        self,
+        X: DesignLike,
+        y: RowValues,
+        sample_weight: RowValues | None = None,
+        *,
+        task: ArrayLike | None = None,
+        offset: RowValues | None = None,
     ) -> float:
         """The least alpha at which every penalised coefficient is zero. The arguments are those of `fit`.
 
-        A second parameter keeps its ratio to the first, as on a path.
+        A second parameter keeps its ratio to the first, as on a path. At `l1_ratio=0` it is infinite.
         """
-        return self._alpha_max(self._prepare(Inputs(X, y, sample_weight, task), 0)[0])
+        return self._alpha_max(self._prepare(Inputs(X, y, sample_weight, task, offset), 0)[0])
 
     def _alpha_max(self, data: list[Training]) -> float:
-        return max(part.alpha_max(self._penalty(1.0)) for part in data)
+        if not self._share:
+            return np.inf
+        unit = mixed(self._penalty(1.0), 0.0, None, self._is_positive)
+        return max(part.alpha_max(unit) for part in data) / self._share
 
     def _default_values(self, data: list[Training], n_values: int, min_ratio: float | None) -> Floats:
-        return geometric_grid(self._alpha_max(data), n_values, min_ratio or data[0].default_ratio)
+        if self._share:
+            return geometric_grid(self._alpha_max(data), n_values, min_ratio or data[0].default_ratio)
+        # A ridge halves the fit in the directions whose curvature it equals, so its grid spans the curvatures.
+        largest, typical = data[0].curvatures(self._finite_weights())
+        start = _RIDGE_START * largest
+        return geometric_grid(start, n_values, min_ratio or data[0].default_ratio * typical / start)
+
+    def _first_ratio(self, data: list[Training]) -> float:
+        """The `min_ratio` of a search, before any column has been seen to be overlooked."""
+        if self._share == 1.0:
+            return data[0].default_ratio
+        # α_max has y's units, and the ridge has not. So it may still smother the fit where the usual grid ends.
+        start, end = self._default_values(data, 2, None)
+        return min(end, data[0].curvatures(self._finite_weights())[1] / (1.0 - self._share)) / start
 
     def _spread(self, data: list[Training]) -> float:
         return data[0].problem.column_sizes.spread
 
     def _far_enough(self, data: list[Training]) -> float:
-        ratio, spread = data[0].default_ratio, self._spread(data)
+        ratio, spread = self._first_ratio(data), self._spread(data)
         if spread < MIXED_SCALES:
             return ratio
         # The longest column sets α_max. A short one may not enter for decades, over which the score stays flat.
@@ -206,9 +264,11 @@ class LinearModel(PathModel[list[Training]]):
     def _solve_part(self, part: Training, values: list[float], is_fit: bool) -> Iterator[Solution]:
         solver, stop = make_solver(self.solver, part.problem), Certificate(self.tol)
         settings = Settings(solver=solver, stop=stop, max_iter=self.max_iter, trace=self.trace and is_fit)
-        concave = [penalty for value in values if (penalty := self._concave(value)) is not None]
-        penalties = [part.problem.penalty] if is_fit else [self._penalty(value) for value in values]
-        start = part.start(penalties[0], self._warm_coef() if is_fit else None)
+        concave = [penalty for value in values if (penalty := self._whole_concave(value)) is not None]
+        penalties = [part.problem.penalty] if is_fit else map(self._whole_penalty, values)
+        start = part.start(
+            part.problem.penalty if is_fit else self._whole_penalty(values[0]), self._warm_coef() if is_fit else None
+        )
         if not concave:
             return part.solve(penalties, start, settings)
         return part.solve_by_stages(concave, start, settings, self.max_stages)
@@ -216,7 +276,7 @@ class LinearModel(PathModel[list[Training]]):
 
 def _independent_outputs(layout: Layout, penalty: Penalty) -> list[slice]:
     """All the outputs at once; or class by class, if the penalty is for a single task."""
-    if layout.outputs == "classes":
+    if layout.outputs == "classes" and layout.link is None:
         try:
             penalty.check((layout.n_features, layout.n_outputs))
         except ValueError:
@@ -250,7 +310,7 @@ class LinearRegressor(RegressorMixin, LinearModel):
         targets, unit = as_counts(y, "y")
         return Encoding(targets, weights, None, unit)
 
-    def _loss(self, targets: Floats, weights: Floats, samples: Samples, tasks: Tasks) -> tuple[Loss, Floats]:
+    def _loss(self, targets: Floats, weights: Floats, layout: Layout, tasks: Tasks) -> tuple[Loss, Floats]:
         own = self._own_loss()
         loss = (own or Squared)(targets, weights)
         if own or not self.fit_intercept:
@@ -265,6 +325,6 @@ class MultiTask:
 
     _multi_task: ClassVar[bool] = True
     _always_tasks: ClassVar[bool] = True
-    __metadata_request__fit: ClassVar = {"task": True}
-    __metadata_request__predict: ClassVar = {"task": True}
-    __metadata_request__score: ClassVar = {"task": True}
+    __metadata_request__fit: ClassVar = {"task": True, "offset": True}
+    __metadata_request__predict: ClassVar = {"task": True, "offset": True}
+    __metadata_request__score: ClassVar = {"task": True, "offset": True}

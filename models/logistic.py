@@ -1,14 +1,9 @@
 """Sparse logistic regression, for one task or several."""
 
-from dataclasses import dataclass
-from typing import ClassVar
-
-from sklearn.utils import Tags
-from sklearn.utils.metadata_routing import UNUSED
+from dataclasses import KW_ONLY, dataclass
 
 from ..core.penalties import L1, Penalty
-from .classifier import LinearClassifier
-from .linear import MultiTask
+from .classifier import LinearClassifier, MultiTaskClassifier
 from .multitask import NORMS
 from .parameters import choose
 
@@ -24,6 +19,8 @@ class SparseLogisticRegression(LinearClassifier):
     alpha : float, default=0.01
     class_weight : dict or "balanced", optional
         Multiplies `sample_weight`.
+    {l1_ratio}
+    {positive}
     {penalty_weights}
     {parameters}
 
@@ -36,17 +33,16 @@ class SparseLogisticRegression(LinearClassifier):
     """
 
     alpha: float = 0.01
-
-    __metadata_request__decision_function: ClassVar = {"task": UNUSED}
-    __metadata_request__predict_proba: ClassVar = {"task": UNUSED}
-    __metadata_request__predict_log_proba: ClassVar = {"task": UNUSED}
+    _: KW_ONLY
+    l1_ratio: float = 1.0
+    positive: bool = False
 
     def _penalty(self, value: float) -> Penalty:
         return L1(value, self._finite_weights())
 
 
 @dataclass(repr=False, eq=False)
-class MultiTaskLogisticRegression(MultiTask, LinearClassifier):
+class MultiTaskLogisticRegression(MultiTaskClassifier):
     """Minimise Σₜ Σᵢ log(1 + exp(−yₜᵢ(xₜᵢ·wₜ + bₜ))) / N + α Σⱼ ‖row j of W‖, with y = ±1.
 
     All tasks use the same two labels. Given one X and one vector of more classes, the tasks are the
@@ -59,6 +55,8 @@ class MultiTaskLogisticRegression(MultiTask, LinearClassifier):
         A row's ℓ2 norm, largest magnitude or ℓ1 norm.
     class_weight : dict or "balanced", optional
         Multiplies `sample_weight`. Classes are counted over all tasks.
+    {l1_ratio}
+    {positive}
     {penalty_weights}
     {parameters}
 
@@ -71,15 +69,9 @@ class MultiTaskLogisticRegression(MultiTask, LinearClassifier):
 
     alpha: float = 0.01
     norm: str = "l21"
-
-    __metadata_request__decision_function: ClassVar = {"task": True}
-    __metadata_request__predict_proba: ClassVar = {"task": True}
-    __metadata_request__predict_log_proba: ClassVar = {"task": True}
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.multi_output = tags.classifier_tags.multi_label = True
-        return tags
+    _: KW_ONLY
+    l1_ratio: float = 1.0
+    positive: bool = False
 
     def _penalty(self, value: float) -> Penalty:
         return choose("norm", self.norm, NORMS)(value, self._finite_weights())

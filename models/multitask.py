@@ -31,6 +31,8 @@ class MultiTaskLasso(MultiTask, LinearRegressor):
     alpha : float, default=0.01
     norm : {"l21", "l1inf", "l11"}, default="l21"
         A row's ℓ2 norm (scikit-learn's `MultiTaskLasso`), largest magnitude, or ℓ1 norm (separate Lassos).
+    {l1_ratio}
+    {positive}
     {penalty_weights}
     {parameters}
 
@@ -43,6 +45,8 @@ class MultiTaskLasso(MultiTask, LinearRegressor):
     alpha: float = 0.01
     norm: str = "l21"
     _: KW_ONLY
+    l1_ratio: float = 1.0
+    positive: bool = False
     penalty_weights: ArrayLike | None = None
 
     def _penalty(self, value: float) -> Penalty:

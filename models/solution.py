@@ -15,13 +15,14 @@ from ..core.result import TraceRow
 _ADVICE = {status.name.lower(): status.value for status in Status}
 _ADVICE["unsettled"] = "The weights were still changing at the last stage: raise max_stages."
 _ADVICE["separated"] = (
-    "The unpenalised features separate the classes, wholly or in part, so there is no minimiser and the size of "
-    "their coefficients means nothing: give them a small positive penalty."
+    "The unpenalised features separate the classes (or the zero counts), wholly or in part, so there is no minimiser "
+    "and the size of their coefficients means nothing: give them a small positive penalty. Where a non-convex "
+    "penalty has freed them, raise alpha or set l1_ratio below 1."
 )
 
 
 class UnderdeterminedWarning(UserWarning):
-    """A stage of a capped model freed more coefficients than its data determine."""
+    """A stage of a non-convex model freed more coefficients than its data determine."""
 
 
 class GridEndWarning(UserWarning):
@@ -46,10 +47,19 @@ class Solution:
     underdetermined: bool = False
     #: Under a non-convex penalty, the solution after each stage.
     stages: tuple["Solution", ...] = ()
+    #: The loss above a perfect fit's; and that of the intercepts and offsets alone.
+    deviance: float = np.nan
+    null_deviance: float = np.nan
+
+    @property
+    def explained(self) -> float:
+        """The share of the null deviance that is explained."""
+        return 1.0 - self.deviance / self.null_deviance if self.null_deviance else 0.0
 
     @classmethod
     def of(cls, result: Result, shifts: Floats) -> "Solution":
         """From a result on targets from which `shifts` were subtracted."""
+        problem = result.point.problem
         return cls(
             result.coef,
             result.intercepts + shifts,
@@ -57,11 +67,13 @@ class Solution:
             result.dual_gap,
             result.error,
             result.status.name.lower(),
-            "gap" if has_gap(result.point.problem) else "kkt",
+            "gap" if has_gap(problem) else "kkt",
             result.n_iter,
             result.n_inner,
             result.sieve_sizes,
             result.trace,
+            deviance=problem.loss.magnitude(result.point.loss),
+            null_deviance=problem.loss.magnitude(problem.null_loss),
         )
 
 
@@ -100,6 +112,8 @@ def side_by_side(parts: Sequence[Solution]) -> Solution:
         intercepts=np.concatenate([part.intercepts for part in parts]),
         objective=sum(part.objective for part in parts),
         dual_gap=sum(part.dual_gap for part in parts),
+        deviance=sum(part.deviance for part in parts),
+        null_deviance=sum(part.null_deviance for part in parts),
     )
 
 
@@ -117,6 +131,6 @@ def warn_of_shortfalls(model: str, statuses: Sequence[str], worst: float, n_unde
         message = (
             f"{model} met an under-determined stage{where(n_underdetermined)}: a task's unpenalised columns "
             "are collinear or outnumber its samples, so their coefficients are those of least norm. "
-            "Raise theta or alpha to free fewer."
+            "Raise theta, gamma or alpha to free fewer."
         )
         warnings.warn(message, UnderdeterminedWarning, stacklevel=3)

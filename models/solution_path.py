@@ -17,11 +17,11 @@ from scipy import sparse
 from ..core.arrays import Floats, Ints, Mask
 from ..core.designs.convert import DesignLike
 from ..core.memory import BLOCK_ENTRIES
-from .data.arrays import Predictions, is_task_list
+from .data.arrays import Predictions, RowValues, is_task_list
 from .layout import CurveLayout, Layout
 from .solution import Solution
 
-_FORMAT, _VERSION = "sievekit.SolutionPath", 2
+_FORMAT, _VERSION = "sievekit.SolutionPath", 3
 # The path's arrays with one entry for each point, and the field of `Solution` that each collects.
 _COLUMNS = {
     "intercepts": "intercepts",
@@ -33,6 +33,7 @@ _COLUMNS = {
     "n_iter": "n_iter",
     "n_inner": "n_inner",
     "underdetermined": "underdetermined",
+    "explained": "explained",
 }
 
 
@@ -51,13 +52,16 @@ class SolutionPath:
     certificates, errors : ndarray of shape (n_values,)
         "gap" and the gap over the objective, or, where no finite gap exists, "kkt" and the KKT residual.
     status : ndarray of shape (n_values,)
-        "converged", "max_iter", "stalled", "separated" or, for a capped model, "unsettled".
+        "converged", "max_iter", "stalled", "separated" or, under a non-convex penalty, "unsettled".
     n_iter, n_inner : ndarray of shape (n_values,)
         Iterations and inner iterations.
     underdetermined : ndarray of shape (n_values,)
-        Whether a stage of a capped model had no unique solution.
+        Whether a stage under a non-convex penalty had no unique solution.
     round_sizes : tuple of tuple of int
         For each point, the working set's size in each sieving round.
+    explained : ndarray of shape (n_values,)
+        The share of the null deviance, which is that of the intercepts and offsets alone: R² for least squares. It is
+        NaN in a path that was saved in a format before version 3.
     """
 
     parameter: str
@@ -74,6 +78,11 @@ class SolutionPath:
     round_sizes: tuple[tuple[int, ...], ...]
     _coefs: sparse.csr_array  # a row is one point's W, flattened
     _layout: Layout
+    explained: Floats = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        if self.explained is None:
+            object.__setattr__(self, "explained", np.full(len(self.values), np.nan))
 
     def __len__(self) -> int:
         return len(self.values)
@@ -96,6 +105,8 @@ class SolutionPath:
     @property
     def n_active(self) -> Ints:
         """Each point's number of features that any task uses."""
+        if self._layout.n_outputs == 1:
+            return np.diff(self._coefs.indptr).astype(np.int64)
         features = np.split(self._coefs.indices // self._layout.n_outputs, self._coefs.indptr[1:-1])
         return np.array([len(np.unique(used)) for used in features])
 
@@ -134,13 +145,17 @@ class SolutionPath:
         coefs[entries.row, entries.col % n_outputs, columns] = entries.data
         return features, coefs
 
-    def decision_function(self, i: int, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
-        """X · coef + intercept at point `i`: a classifier's log-odds."""
-        return self._layout.read(X, task)(self._matrix(i), np.atleast_1d(self.intercepts[i]))
+    def decision_function(
+        self, i: int, X: DesignLike, task: ArrayLike | None = None, *, offset: RowValues | None = None
+    ) -> Predictions:
+        """X · coef + intercept + offset at point `i`: a classifier's log-odds."""
+        return self._layout.read(X, task, offset)(self._matrix(i), np.atleast_1d(self.intercepts[i]))
 
-    def predict(self, i: int, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
-        """What the estimator would predict at point `i`. X and `task` are as for its `predict`."""
-        return self._layout.predict(self.decision_function(i, X, task))
+    def predict(
+        self, i: int, X: DesignLike, task: ArrayLike | None = None, *, offset: RowValues | None = None
+    ) -> Predictions:
+        """What the estimator would predict at point `i`. X, `task` and `offset` are as for its `predict`."""
+        return self._layout.predict(self.decision_function(i, X, task, offset=offset))
 
     def __repr__(self) -> str:
         active = self.n_active
@@ -179,7 +194,7 @@ class SolutionPath:
                     if "format" not in archive or str(archive["format"]) != _FORMAT:
                         raise ValueError("it was not written by SolutionPath.save")
                     if (version := archive["version"].item()) in range(1, _VERSION + 1):
-                        return _from_arrays(dict(archive))
+                        return _from_arrays(dict(archive), version)
             except _DAMAGE as error:
                 raise ValueError(f"{file} is damaged or is not a saved SolutionPath: {error}.") from None
         raise ValueError(
@@ -187,10 +202,12 @@ class SolutionPath:
         )
 
 
-def each_decision(path: SolutionPath, X: DesignLike, task: ArrayLike | None) -> Iterator[Predictions]:
+def each_decision(
+    path: SolutionPath, X: DesignLike, task: ArrayLike | None, offset: Floats | None = None
+) -> Iterator[Predictions]:
     """`path.decision_function` at each point in turn. X is checked and grouped only once."""
     layout = path._layout
-    decide = layout.read(X, task)
+    decide = layout.read(X, task, offset)
     n_outputs, one_by_one = layout.n_outputs, task is not None or is_task_list(X) or isinstance(layout, CurveLayout)
     longest = max(getattr(X, "shape", (BLOCK_ENTRIES,)))
     step = 1 if one_by_one else max(1, BLOCK_ENTRIES // (n_outputs * longest))  # points in one product
@@ -221,14 +238,14 @@ def _plain(name: str, value: np.ndarray | str | int) -> np.ndarray:
     return array
 
 
-def _from_arrays(arrays: dict[str, np.ndarray]) -> SolutionPath:
+def _from_arrays(arrays: dict[str, np.ndarray], version: int) -> SolutionPath:
     kind = CurveLayout if "knots" in arrays else Layout
     stored = {field.name: arrays[field.name] for field in fields(kind) if field.name in arrays}
     parts: dict[str, Any] = {name: array if array.ndim else array.item() for name, array in stored.items()}
     for name in {"feature_names", "column_numbers"} & parts.keys():
         parts[name] = parts[name].astype(object)
     layout, values, rounds = kind(**parts), arrays["values"], arrays["sieve_rounds"]
-    columns = {name: arrays[name] for name in _COLUMNS}
+    columns = {name: arrays[name] for name in _COLUMNS if version >= 3 or name != "explained"}
     if (
         any(len(column) != len(values) for column in (*columns.values(), rounds))
         or columns["intercepts"].size != len(values) * layout.n_outputs
@@ -245,13 +262,14 @@ def _from_arrays(arrays: dict[str, np.ndarray]) -> SolutionPath:
 
 
 def collect(parameter: str, values: Floats, layout: Layout, solutions: Iterable[tuple[int, Solution]]) -> SolutionPath:
-    """The path of `solutions`, each with its index in `values`. Only one dense W is held at a time."""
-    rows: list[Any] = [None] * len(values)
+    """The path of `solutions`, each with its index in `values`, which may have more. Only one dense W is held."""
+    rows: dict[int, Any] = {}
     for at, solution in solutions:
         flat = solution.coef.ravel()
         used = (flat != 0.0).nonzero()[0]
         rows[at] = (used, flat[used], solution.sieve_sizes, *[getattr(solution, f) for f in _COLUMNS.values()])
-    indices, data, sizes, *others = zip(*rows, strict=True)
+    values = values[solved := sorted(rows)]
+    indices, data, sizes, *others = zip(*(rows[at] for at in solved), strict=True)
     columns = {name: np.array(column) for name, column in zip(_COLUMNS, others, strict=True)}
     if layout.outputs == "vector":
         columns["intercepts"] = columns["intercepts"][:, 0]

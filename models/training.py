@@ -9,11 +9,11 @@ import numpy as np
 from ..core import Point, Problem, Result, StoppingRule
 from ..core.arrays import Floats
 from ..core.penalties import Penalty
-from ..core.separation import is_separated
+from ..core.separation import is_separated, used_free_space
 from ..core.solve import Start
 from ..core.solvers import Solver
 from ..core.threads import one_pool
-from ..paths import Capped, critical_scale, least_norm, null_point, solve_path, solve_stages
+from ..paths import Concave, critical_scale, least_norm, null_point, solve_path, solve_stages
 from .grids import TALL_RATIO, WIDE_RATIO
 from .solution import Solution, joined_stages
 
@@ -68,6 +68,16 @@ class Training:
         self.null = _null_point(self.problem.with_penalty(unit))
         return critical_scale(self.null)
 
+    def curvatures(self, weights: Floats | None) -> tuple[float, float]:
+        """The loss's largest curvature by W, and that along a typical column, each over the penalty's `weights`."""
+        problem = self.problem
+        squares = problem.design.moments(problem.loss.curvature(problem.null_prediction), problem.intercept)[1]
+        weights = np.ones(problem.shape[0]) if weights is None else weights
+        if not (counted := (weights > 0.0) & squares.any(axis=1)).any():
+            return 1.0, 1.0
+        typical = float(np.median(squares.max(axis=1)[counted] / weights[counted]))
+        return max(typical, problem.lipschitz() / weights[counted].min()), typical
+
     def start(self, penalty: Penalty, warm_coef: Floats | None) -> Start:
         """The null point, or an earlier fit's W if that is better on these data."""
         problem = self.problem if penalty is self.problem.penalty else self.problem.with_penalty(penalty)
@@ -92,7 +102,7 @@ class Training:
                 yield self._solution(result)
 
     def solve_by_stages(
-        self, penalties: Iterable[Capped], start: Start, settings: Settings, max_stages: int
+        self, penalties: Iterable[Concave], start: Start, settings: Settings, max_stages: int
     ) -> Iterator[Solution]:
         """The solution under each non-convex penalty in turn, with its stages."""
         for penalty in penalties:
@@ -113,7 +123,7 @@ class Training:
         solution = Solution.of(result, self.shifts)
         if self.factors is not None:
             solution.coef = solution.coef * self.factors[:, None] + 0.0  # adding zero turns −0 into 0
-        if not (space := result.point.problem.free_space).empty:
+        if not (self.problem.loss.quadratic or (space := used_free_space(result.point)).empty):
             free = b"" if space.free is None else np.packbits(space.free).tobytes()  # the same along most paths
             if free not in self._separated:
                 self._separated[free] = is_separated(result.point)
@@ -137,6 +147,6 @@ class Training:
 
 
 def _null_point(problem: Problem) -> Point:
-    free = problem.free_space.free
+    free = problem.free_space.unpriced
     # With nothing penalised, the null point is the whole solve, which belongs to the caller's solver.
     return Point.zero(problem) if free is not None and free.all() else null_point(problem)

@@ -1,11 +1,15 @@
 """Sequences of problems: adaptive sieving, warm-started paths and multi-stage reweighting."""
 
+from .concave import MCP, SCAD, Capped, Concave
 from .continuation import critical_scale, null_point, solve_path
-from .multistage import Capped, Stage, least_norm, solve_stages
+from .multistage import Stage, least_norm, solve_stages
 from .sieve import Sieve
 
 __all__ = [
+    "MCP",
+    "SCAD",
     "Capped",
+    "Concave",
     "Sieve",
     "Stage",
     "critical_scale",

@@ -6,7 +6,7 @@ from typing import Unpack
 import numpy as np
 
 from ..core import Certificate, Point, Problem, Result, StoppingRule, solve
-from ..core.penalties import L1, Penalty
+from ..core.penalties import L1, NonNegative, Penalty
 from ..core.penalties.multiple import Multiple
 from ..core.solve import Limits, Start
 from ..core.solvers import Solver
@@ -57,12 +57,12 @@ def null_point(problem: Problem) -> Point:
     space, coef = problem.free_space, np.zeros(problem.shape)
     if space.flat is not None:
         return _flat_point(problem)
-    if space.free is None or space.empty:
+    if space.unpriced is None or not len(rows := np.flatnonzero(space.unpriced.any(axis=1))):
         return Point.zero(problem)
-    reduced = problem.restrict(space.rows)
     # An ℓ1 weight far above any gradient holds the other entries of these rows at zero.
-    barrier = np.where(space.free[space.rows], 0.0, 1e100)
-    coef[space.rows] = solve(reduced.with_penalty(L1(1.0, barrier)), stop=_NULL_ACCURACY, max_iter=_NULL_STEPS).coef
+    barrier = L1(1.0, np.where(space.unpriced[rows], 0.0, 1e100))
+    reduced = problem.restrict(rows).with_penalty(barrier if space.upwards is None else NonNegative(barrier))
+    coef[rows] = solve(reduced, stop=_NULL_ACCURACY, max_iter=_NULL_STEPS).coef
     return Point(problem, coef)
 
 

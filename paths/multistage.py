@@ -1,66 +1,22 @@
-"""Multi-stage reweighting for capped penalties: Algorithms 1, 2 and 3 of Gong, Ye and Zhang."""
+"""Multi-stage reweighting for concave penalties: Algorithms 1, 2 and 3 of Gong, Ye and Zhang."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..core import Iterate, Point, Problem, Result, StoppingRule, solve
-from ..core.arrays import Floats
 from ..core.losses.squared import as_squared
-from ..core.penalties import L1, L21, Penalty
+from ..core.separation import is_separated
 from ..core.solve import Limits, Start
 from ..core.solvers import Solver
+from .concave import Capped as Capped  # stored estimators name it in this module
+from .concave import Concave
+from .look_ahead import look_ahead
 from .sieve import Sieve
 
-_CAPS = ("row_l1", "row_l2", "entry")
-
-
-@dataclass(frozen=True)
-class Capped:
-    """The non-convex penalty alpha · Σ weights · min(size, theta).
-
-    Parameters
-    ----------
-    alpha, theta : float
-    cap : {"row_l1", "row_l2", "entry"}, default="row_l1"
-        Whether a size is a row's ℓ1 norm, a row's ℓ2 norm or an entry's magnitude.
-    weights : ndarray of shape (n_features,), optional
-    """
-
-    alpha: float
-    theta: float
-    cap: str = "row_l1"
-    weights: Floats | None = None
-
-    def __post_init__(self) -> None:
-        if self.cap not in _CAPS:
-            raise ValueError(f"cap must be one of {_CAPS}, but is {self.cap!r}.")
-        if not self.theta >= 0.0:
-            raise ValueError(f"theta must be non-negative, but is {self.theta}.")
-
-    def _sizes(self, coef: Floats) -> Floats:
-        if self.cap == "entry":
-            return np.abs(coef)
-        return np.linalg.norm(coef, ord=1 if self.cap == "row_l1" else 2, axis=1, keepdims=True)
-
-    def _weighted(self, terms: np.ndarray) -> Floats:
-        return terms * (1.0 if self.weights is None else np.asarray(self.weights)[:, None])
-
-    def value(self, coef: Floats) -> float:
-        """The penalty at W, of shape (n_features, n_tasks)."""
-        return self.alpha * float(self._weighted(np.minimum(self._sizes(coef), self.theta)).sum())
-
-    def stage_weights(self, coef: Floats) -> Floats:
-        """The weights of the convex penalty that, plus a constant, lies above this one and touches it at W."""
-        weights = self._weighted(self._sizes(coef) < self.theta)
-        return weights if self.cap == "entry" else weights[:, 0]
-
-    def convex(self, weights: ArrayLike | None) -> Penalty:
-        """A stage's penalty."""
-        return (L21 if self.cap == "row_l2" else L1)(self.alpha, weights)
+_SAME_WEIGHTS = 1e-9  # of the first stage's: tapered weights this close repeat, but for rounding
 
 
 @dataclass(frozen=True)
@@ -72,10 +28,11 @@ class Stage:
     result : Result
         With the stage's own certificate.
     capped_objective : float
+        The loss plus the concave penalty.
     underdetermined : list of int
         The tasks whose free coefficients were not determined by the data, and were given the least norm.
     settled : bool
-        Whether the next stage would have the same weights.
+        Whether the next stage would have the same weights, which makes the point stationary.
     """
 
     result: Result
@@ -86,7 +43,7 @@ class Stage:
 
 def solve_stages(
     problem: Problem,
-    penalty: Capped,
+    penalty: Concave,
     solver: Solver | None = None,
     stop: StoppingRule | None = None,
     *,
@@ -95,16 +52,17 @@ def solve_stages(
     start: Start = None,
     **limits: Unpack[Limits],
 ) -> Iterator[Stage]:
-    """Minimise loss + capped penalty by convex stages, each of which frees what the last made at least theta.
+    """Minimise loss + concave penalty by convex stages, each weighted by the penalty's slopes where it starts.
 
     The first stage is the plain convex problem. Each later one starts from the one before and never ends
-    above it, so the capped objective never rises.
+    above it, so the objective never rises. Tapered weights would settle only in the limit, so under those a stage
+    starts from where reweighting on the last one's support leads.
 
     Parameters
     ----------
     problem : Problem
         Its own penalty is not used.
-    penalty : Capped
+    penalty : Capped, MCP or SCAD
     solver : Solver, default=Sieve()
     stop : StoppingRule, default=Certificate(1e-6)
     max_stages : int, default=50
@@ -121,23 +79,26 @@ def solve_stages(
     Stage
     """
     solver = Sieve() if solver is None else solver
-    convex = problem.with_penalty(penalty.convex(penalty.weights))
-    weights = replace(penalty, theta=np.inf).stage_weights(np.zeros(problem.shape))
-    last: Result | None = None
+    weights = first = penalty.first_weights(problem.shape)
+    convex = problem.with_penalty(penalty.convex(None if (first == 1.0).all() else first))
+    last: Result | Point | None = None
     for _ in range(max_stages):
-        continued = _continued(last.point, convex) if exact and last else None
+        continued = _continued(last.point if isinstance(last, Result) else last, convex) if exact and last else None
         result = solve(convex, solver, stop, start=continued or last or start, **limits)
         ambiguous: list[int] = []
         if continued and result.objective > continued.objective:
             result = _keep(result, continued)
         if exact:
             result, ambiguous = least_norm(result)
-        following = penalty.stage_weights(result.coef)
-        settled = np.array_equal(following, weights)
+        last, following = result, penalty.stage_weights(result.coef)
+        settled = bool((np.abs(following - weights) <= _SAME_WEIGHTS * first).all())
         yield Stage(result, result.point.loss + penalty.value(result.coef), ambiguous, settled)
-        if settled and exact:
+        if exact and (settled or (penalty.taper is not None and is_separated(result.point))):
             return
-        last, weights, convex = result, following, problem.with_penalty(penalty.convex(following))
+        if exact and penalty.taper is not None:
+            last = look_ahead(result.point, penalty, first)
+            following = penalty.stage_weights(last.coef)
+        weights, convex = following, problem.with_penalty(penalty.convex(following))
 
 
 def _continued(last: Point, problem: Problem) -> Point:

@@ -32,9 +32,8 @@ class Screen:
         reads = design.n_rows / (min(n_tasks, _TASKS_IN_A_PASS) if design.shared else n_tasks)
         if reads < _LEAST_READS or design.sparse or not design.cheap_share:
             return False
-        rows = problem.penalty.as_row_norms()
-        has_prices = problem.penalty.as_separable() is not None or (rows is not None and rows.radius is None)
-        return has_prices and problem.penalty.provides("scores") and problem.free_space.empty
+        has_prices, space = problem.penalty.as_blocks() is not None, problem.free_space
+        return has_prices and problem.penalty.provides("scores") and space.empty and space.upwards is None
 
     def remember(self, dual: Floats, gradient: Floats) -> None:
         """Keep a whole pass, in place of the oldest."""
@@ -62,7 +61,7 @@ class Screen:
         bounds = self._lengths * np.sqrt(tasks.sum(rest * rest * problem.loss.inverse_weights))
         bounds += np.abs(gradient)
         bounds[known] = 0.0
-        doubtful = np.flatnonzero(problem.penalty.scores(point.coef, bounds) > _MARGIN)
+        doubtful = np.flatnonzero(problem.penalty.scores(point.coef, -bounds) > _MARGIN)
         if len(doubtful) > min(_MOST_SHARE, problem.design.cheap_share) * len(bounds):
             return None
         if len(doubtful):

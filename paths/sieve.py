@@ -121,10 +121,12 @@ class Sieve(Solver):
         if working is not None and _still_serves(working.features, scores, point.coef if first else None):
             return working.features
         kept = np.asarray(point.coef.any(axis=1))
+        kept[scores == np.inf] = True  # under a ridge alone, say, no price holds these at zero
         kept[problem.free_space.rows] = True
+        kept = problem.penalty.together(kept)
         if self.published and first:
             kept[_largest(_correlations(point), self.initial_size or ceil(sqrt(n_features)))] = True
-            return np.flatnonzero(kept)
+            return np.flatnonzero(problem.penalty.together(kept))
         if working is not None and (self.published or not prune):
             kept[working.features] = True
         scores[kept] = 0.0
@@ -133,7 +135,7 @@ class Sieve(Solver):
         else:
             kept[_largest(scores, self._n_candidates(problem, scores, int(kept.sum()), first))] = True
         kept[0] |= not kept.any()
-        return np.flatnonzero(kept)
+        return np.flatnonzero(problem.penalty.together(kept))
 
     def _n_candidates(self, problem: Problem, scores: Floats, n_kept: int, first: bool) -> int:
         """How many features to add: the violators and some more, within what an inner solve can afford."""

@@ -23,12 +23,16 @@ MODELS = [
     sk.DirtyMultiTaskLasso(0.06, 0.1, **TIGHT),
     sk.SparseRegressor(0.1, "l1inf", **TIGHT),
     sk.SparseClassifier(0.03, **TIGHT),
+    sk.ElasticNet(0.1, **TIGHT),
+    sk.GroupLasso(0.1, within=0.3, **TIGHT),
 ]
 PENALTY_PARAMETERS = ("alpha", "tau", "alpha_sparse", "alpha_block")
 
 
 def takes_tasks(model):
-    return "MultiTask" in type(model).__name__ or isinstance(model, sk.SparseRegressor | sk.SparseClassifier)
+    return "MultiTask" in type(model).__name__ or isinstance(
+        model, sk.SparseRegressor | sk.SparseClassifier | sk.GroupLasso
+    )
 
 
 def table(n_features=6, seed=0):

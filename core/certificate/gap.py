@@ -5,10 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Floats
+from ..free import FreeSpace
+from ..memory import MATRIX_ENTRIES
 from ..point import Point, Witness
 from ..problem import Problem
 from .heavy import corrected, has_heavy_columns
-from .witness import make_witness, projection_weights
+from .witness import make_witness, projected
 
 # An objective below this share of the loss at W = 0 is an exact fit, and is measured against that share.
 _EXACT_FIT = 1e-9
@@ -19,7 +21,14 @@ _INWARDS = 1e-12  # the share by which a dual point on the domain's edge is move
 
 def has_gap(problem: Problem) -> bool:
     """Whether a feasible dual point, and so a finite gap, can be had."""
-    return (problem.penalty.has_gap or problem.penalty.one_sided() is not None) and problem.free_space.affordable
+    is_scalable = problem.penalty.has_gap or problem.penalty.one_sided() is not None
+    return is_scalable and _can_project(problem, problem.free_space)
+
+
+def _can_project(problem: Problem, space: FreeSpace) -> bool:
+    if problem.loss.couples_tasks and space.unpriced is not None:  # all the classes' columns form one matrix
+        return space.affordable and int(np.count_nonzero(space.unpriced)) ** 2 <= MATRIX_ENTRIES
+    return space.affordable
 
 
 def duality_gap(point: Point) -> float:
@@ -56,6 +65,8 @@ def inherit_witness(point: Point, inner: Point, widen: Callable[[Floats, Floats]
     if inner.witness is None or inner.witness.gradient is inner.gradient:
         return
     whole, part = point.problem.free_space, inner.problem.free_space
+    if whole.upwards is not None and (part.upwards is None or part.upwards.sum() < whole.upwards.sum()):
+        return
     if len(whole.rows) == len(part.rows) and (whole.flat is None or inner.coef.shape == point.coef.shape):
         point.witness = Witness(inner.witness.dual, widen(*inner.witness))
 
@@ -82,7 +93,7 @@ def _gap(point: Point, witness: Witness) -> float:
     gap = loss_gap + max(penalty_gap, 0.0)
     # Inside a wide ball the gap is radius × rounding error, but no W can beat the unconstrained fit.
     if conjugate > 0.0 and _is_unconstrained(point):
-        unconstrained = problem.whole_space.project(point.dual, projection_weights(point))
+        unconstrained = projected(point, problem.whole_space, point.dual)
         gap = min(gap, problem.loss.fenchel_gap(point.prediction, unconstrained))
     return min(gap, max(0.0, point.objective - problem.loss.lower_bound))
 
@@ -93,4 +104,4 @@ def _is_unconstrained(point: Point) -> bool:
     if not (problem.penalty.is_slack(point.coef) and point.coef.any()):
         return False
     is_flat = np.linalg.norm(point.gradient) <= _NEARLY_STATIONARY * problem.null_slope
-    return bool(is_flat) and problem.whole_space.affordable
+    return bool(is_flat) and _can_project(problem, problem.whole_space)

@@ -11,6 +11,7 @@ from ..arrays import Floats, Mask
 from ..kernels.rows import row_max
 from ..memory import MATRIX_ENTRIES
 from ..point import Point, Witness
+from .coupled import Mover
 from .witness import make_witness, projection_weights
 
 # A column is heavy if its price allows it less than this cosine with the dual point. On the others, scaling costs
@@ -46,7 +47,8 @@ def corrected(point: Point, witness: Witness, enough: float) -> Witness | None:
             witness = Witness(witness.dual, witness.gradient + excess * is_rounding)
         else:
             held |= is_heavy & (excess != 0.0)
-            if problem.tasks.count * np.count_nonzero(held.any(axis=1)) ** 2 > MATRIX_ENTRIES:
+            n_blocks = problem.tasks.count ** (2 if problem.loss.couples_tasks else 1)
+            if n_blocks * np.count_nonzero(held.any(axis=1)) ** 2 > MATRIX_ENTRIES:
                 return None
             witness = make_witness(point, witness.dual + _step(point, held, excess))
         excess = _excess(point, witness.gradient)
@@ -70,6 +72,8 @@ def _excess(point: Point, gradient: Floats) -> Floats:
 def _step(point: Point, held: Mask, change: Floats) -> Floats:
     """The shortest move of the dual point that changes the `held` entries of its gradient by `change`."""
     rows = np.flatnonzero(held.any(axis=1))
+    if point.problem.loss.couples_tasks:  # the classes that are not held make up each row's sum of zero
+        return Mover(point.problem.curved(projection_weights(point)), rows, held[rows]).move(change[rows])
     columns = point.problem.weighted(projection_weights(point)).restricted(rows)
     grams = columns.gram()
     lengths = np.sqrt(np.maximum(np.einsum("tjj->tj", grams), 0.0))

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, Mask
+from ..free import FreeSpace
 from ..point import Point, Witness
+from .coupled import project_classes
 
 # The curvature given to a row where the loss has none. More would push its dual entry out of the conjugate's
 # domain, and less would cost the projection digits.
@@ -22,14 +24,41 @@ def projection_weights(point: Point) -> Floats:
     return np.where(curvature > 0.0, curvature, _FLAT_CURVATURE * loss.weights * (point.dual != 0.0))
 
 
+def projected(point: Point, space: FreeSpace, dual: Floats) -> Floats:
+    """The nearest dual point to `dual` that is orthogonal to `space`."""
+    if space.empty:
+        return dual
+    if point.problem.loss.couples_tasks:
+        return project_classes(point, space, dual)
+    return space.project(dual, projection_weights(point))
+
+
 def make_witness(point: Point, dual: Floats) -> Witness:
     """The nearest dual point to `dual` along whose free directions the objective does not fall."""
     problem, space = point.problem, point.problem.free_space
     if (steps := problem.penalty.one_sided()) is not None:
         return _respecting_steps(point, dual, steps.sign)
-    if not space.empty:
-        dual = space.project(dual, projection_weights(point))
+    if space.upwards is not None:
+        return _respecting_signs(point, dual, space.upwards)
+    dual = projected(point, space, dual)
     return Witness(dual, point.gradient if dual is point.dual else problem.design.rdot(dual))
+
+
+def _respecting_signs(point: Point, dual: Floats, upwards: Mask) -> Witness:
+    """A dual point whose gradient is not negative on the entries that are free `upwards`, or else zero.
+
+    It is made orthogonal to the columns of those that are positive, and then of any that would rise.
+    """
+    problem, held = point.problem, upwards & (point.coef > 0.0)
+    for _ in range(_CUTTING_ROUNDS):
+        if (held.sum(axis=0) > 2 * problem.tasks.sizes).any():
+            break
+        moved = projected(point, problem.space_of(held), dual)
+        gradient = point.gradient if moved is point.dual else problem.design.rdot(moved)
+        if not (rising := upwards & ~held & (gradient < 0.0)).any():
+            return Witness(moved, gradient)
+        held |= rising
+    return Witness(np.zeros_like(dual), np.zeros(problem.shape))
 
 
 def free_step_starts(point: Point, sign: float) -> Ints:
@@ -52,8 +81,8 @@ def _respecting_steps(point: Point, dual: Floats, sign: float) -> Witness:
     for _ in range(_CUTTING_ROUNDS if abs(slackness) <= _FAR * point.magnitude else 0):
         if len(starts) > len(dual):
             break
-        projected = space.in_pieces(starts).project(dual, weights)
-        slopes = problem.design.rdot(projected)[:, 0] * space.flat
+        moved = space.in_pieces(starts).project(dual, weights)
+        slopes = problem.design.rdot(moved)[:, 0] * space.flat
         pieces = starts.searchsorted(np.arange(len(slopes)), side="right") - 1
         # What remains of a piece's total is the rounding error of its longest column.
         slopes[_first_in_each(pieces, -lengths, starts)] -= np.add.reduceat(slopes, starts)
@@ -62,7 +91,7 @@ def _respecting_steps(point: Point, dual: Floats, sign: float) -> Witness:
         sums[starts - 1] = 0.0  # the pieces' ends
         worst = _first_in_each(pieces, sums, starts)
         if not len(cuts := worst[sums[worst] < 0.0] + 1):
-            return Witness(projected, (slopes / space.flat)[:, None])
+            return Witness(moved, (slopes / space.flat)[:, None])
         starts = np.union1d(starts, cuts)
     return Witness(np.zeros_like(dual), np.zeros(problem.shape))
 

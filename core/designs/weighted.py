@@ -1,11 +1,12 @@
 """A design as a quadratic model sees it: rows weighted, columns centred."""
 
 import copy
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Ints, Matrix, as_dense
+from ..arrays import Floats, Ints, Mask, Matrix, as_dense
 from ..kernels import columns
 from .base import Design, PackedDesign
 
@@ -59,7 +60,7 @@ class WeightedDesign:
 
     def squared_norms(self) -> Floats:
         """The columns' squared norms, of shape (n_features, n_tasks), taking any centring as complete."""
-        return self.design.pack().moments(self.weights, self.centred)[1]
+        return (self.design if self.design.lazy else self.design.pack()).moments(self.weights, self.centred)[1]
 
     def task_columns(self, packed: PackedDesign, task: int) -> Floats:
         """Aᵀ of one task for the `packed` columns: dense, of shape (k, the task's size)."""
@@ -85,8 +86,8 @@ class WeightedDesign:
             columns.sum_blocks(self.design.store, rows, scales, groups - groups[:1], sums)
         else:
             for part in self.design.in_blocks(np.arange(len(rows))):
-                store = self.design.pack(rows[part]).store
-                columns.sum_blocks(store, part - part[0], scales[part], groups[part] - groups[0], sums)
+                wanted, at = np.unique(rows[part], return_inverse=True)
+                columns.sum_blocks(self.design.pack(wanted).store, at, scales[part], groups[part] - groups[0], sums)
         return self.whiten(sums)
 
     def gram(self, rows: Ints | None = None) -> Floats:
@@ -107,6 +108,12 @@ class WeightedDesign:
             else:
                 grams[task] = self._dense_gram(packed.task_block(task), task)
         return grams
+
+    def entry_grams(self, rows: Ints, entries: Mask) -> Iterator[tuple[Ints, Floats]]:
+        """The diagonal blocks of AᵀA on some `entries` of W's `rows`, each with its flat indices into `entries`."""
+        for task, gram in enumerate(self.gram(rows)):
+            if len(own := np.flatnonzero(entries[:, task])):
+                yield own * self.tasks.count + task, gram if len(own) == len(gram) else gram[np.ix_(own, own)]
 
     def _dense_gram(self, block: Matrix, task: int) -> Floats:
         """A few rows at a time, so that their weighted copy is multiplied while in cache."""

@@ -1,7 +1,7 @@
 """An exact active-set method for a quadratic model with a weighted ℓ1 penalty.
 
-The model's Hessian is Xᵀ Diag(weights) X, with X centred if there is an intercept. The Cholesky factor R
-of its block on order[:size] is updated as features come and go, and outlives the call.
+The model's Hessian is Xᵀ Diag(weights) X + Diag(ridges), with X centred if there is an intercept. The Cholesky
+factor R of its block on order[:size] is updated as features come and go, and outlives the call.
 """
 
 from typing import cast
@@ -84,6 +84,7 @@ def _append(
     block: Floats,
     weights: Floats,
     centre: bool,
+    ridges: Floats,
     factor: Floats,
     order: Ints,
     size: int,
@@ -98,6 +99,7 @@ def _append(
     for b in range(count):
         _copy(block[new[b]], weighed[b])
         squares[b] = _weigh(weighed[b], weights, centre)
+        squares[b] += ridges[new[b]] if squares[b] > 0.0 else 0.0
         lengths[new[b]] = np.sqrt(squares[b])
     cross = np.empty((count, size + count))
     gathered = np.empty((_GATHERED, n_samples))
@@ -142,7 +144,14 @@ def _append(
 
 @part
 def _descend(
-    factor: Floats, order: Ints, size: int, slope: Floats, thresholds: Floats, signs: Floats, coef: Floats
+    factor: Floats,
+    order: Ints,
+    size: int,
+    slope: Floats,
+    thresholds: Floats,
+    positive: bool,
+    signs: Floats,
+    coef: Floats,
 ) -> int:
     """Minimise the model over the active features' orthant, dropping those that reach zero. Returns the size."""
     half, step = np.empty(size), np.empty(size)
@@ -156,7 +165,7 @@ def _descend(
         for i in range(size - 1, -1, -1):
             step[i] = (half[i] - _inner(factor[i], step, i + 1, size)) / factor[i, i]
             j = order[i]
-            if thresholds[j] > 0.0 and step[i] * signs[j] < 0.0 and abs(coef[j]) < length * abs(step[i]):
+            if (positive or thresholds[j] > 0.0) and step[i] * signs[j] < 0.0 and abs(coef[j]) < length * abs(step[i]):
                 length, blocking = abs(coef[j] / step[i]), i
                 if length == 0.0:  # it would not move, so the rest of the step is not needed
                     break
@@ -179,6 +188,7 @@ def _worst_violators(
     centre: bool,
     slope: Floats,
     thresholds: Floats,
+    positive: bool,
     signs: Floats,
     coef: Floats,
     lengths: Floats,
@@ -191,7 +201,7 @@ def _worst_violators(
     scratch = np.empty(block.shape[1])
     for j in range(len(slope) if limit else 0):
         excess = abs(slope[j] + thresholds[j] * np.sign(coef[j])) - thresholds[j] * (1e-12 + (coef[j] == 0.0))
-        if signs[j] != 0.0 or excess <= 0.0:
+        if signs[j] != 0.0 or excess <= 0.0 or (positive and coef[j] == 0.0 and slope[j] > 0.0):
             continue
         if lengths[j] < 0.0:
             _copy(block[j], scratch)
@@ -206,13 +216,43 @@ def _worst_violators(
     return count
 
 
+@part
+def _follow(
+    block: Floats,
+    weights: Floats,
+    centre: bool,
+    ridges: Floats,
+    thresholds: Floats,
+    signs: Floats,
+    coef: Floats,
+    before: Floats,
+    slope: Floats,
+) -> None:
+    """Bring `slope`, and `before`, from the coefficients `before` to `coef`."""
+    image = np.empty(block.shape[1])
+    for i in range(len(image)):
+        image[i] = 0.0
+    for j in range(len(coef)):
+        if coef[j] != before[j]:
+            _subtract(image, before[j] - coef[j], block[j], _START, len(image))
+            slope[j], before[j] = slope[j] + ridges[j] * (coef[j] - before[j]), coef[j]
+    _weigh(image, weights, centre)
+    for j in range(len(coef)):
+        if signs[j] != 0.0:  # on the active set the gradient is known: it cancels the penalty's
+            slope[j] = -thresholds[j] * signs[j]
+        else:
+            slope[j] += _inner(block[j], image, _START, len(image))
+
+
 @vector_kernel
 def minimise_model(
     block: Floats,
     weights: Floats,
     centre: bool,
+    ridges: Floats,
     slope: Floats,
     thresholds: Floats,
+    positive: bool,
     coef: Floats,
     factor: Floats,
     order: Ints,
@@ -225,9 +265,9 @@ def minimise_model(
     `block` is Xᵀ. A round admits the worst violators and descends. Violations below `noise` times a
     column's length are rounding error. Returns the size of R and the rounds made.
     """
-    n_features, n_samples = block.shape
+    n_features = len(block)
     signs, lengths, before = np.empty(n_features), np.empty(n_features), np.empty(n_features)
-    image, new, count = np.empty(n_samples), np.empty(n_features + _MOST_ADMITTED + 1, np.int64), 0
+    new, count = np.empty(n_features + _MOST_ADMITTED + 1, np.int64), 0
     unused = np.empty(n_features)
     for j in range(n_features):
         signs[j], lengths[j], before[j], unused[j] = 0.0, -1.0, coef[j], 0.0
@@ -246,13 +286,15 @@ def minimise_model(
     limit, swap, new[count] = 0, False, 0
     for rounds in range(max_rounds + 1):
         if rounds:
-            count = _worst_violators(block, weights, centre, slope, thresholds, signs, coef, lengths, noise, limit, new)
+            count = _worst_violators(
+                block, weights, centre, slope, thresholds, positive, signs, coef, lengths, noise, limit, new
+            )
             # A dependent feature may replace a penalised one. For a free one with next to no slope there is no
             # sign change to end the move.
             j = new[0]
             swap = count > 0 and (thresholds[j] > 0.0 or abs(slope[j]) > _CLEAR_SLOPE * noise * lengths[j])
         old = size
-        size = _append(block, weights, centre, factor, order, size, new, count, swap, lengths)
+        size = _append(block, weights, centre, ridges, factor, order, size, new, count, swap, lengths)
         if rounds > 1 and size == old:
             return size, rounds - 1
         for i in range(old, size):
@@ -265,22 +307,12 @@ def minimise_model(
             # After a change of penalty most violations vanish once the support has moved, so that comes first.
             limit = 0 if size and max_rounds > 1 else _FIRST_ADMITTED
             continue
-        size = _descend(factor, order, size, slope, thresholds, signs, coef)
+        size = _descend(factor, order, size, slope, thresholds, positive, signs, coef)
         if rounds == max_rounds:
             break
         survivors = 0
         for b in range(count):
             survivors += signs[new[b]] != 0.0
         limit = min(_MOST_ADMITTED, max(_FEWEST_ADMITTED, 2 * survivors) if limit else _FIRST_ADMITTED + size // 8)
-        for i in range(n_samples):
-            image[i] = 0.0
-        for j in range(n_features):
-            if coef[j] != before[j]:
-                _subtract(image, before[j] - coef[j], block[j], _START, n_samples)
-                before[j] = coef[j]
-        _weigh(image, weights, centre)
-        for j in range(n_features):  # on the active set the gradient is known: it cancels the penalty's
-            slope[j] = (
-                -thresholds[j] * signs[j] if signs[j] != 0.0 else slope[j] + _inner(block[j], image, _START, n_samples)
-            )
+        _follow(block, weights, centre, ridges, thresholds, signs, coef, before, slope)
     return size, max_rounds

@@ -8,36 +8,12 @@ responses offsets[t]:offsets[t + 1].
 import numpy as np
 
 from ..arrays import Floats, Ints
+from .common import Index, dot, push
 from .jit import inlined, vector_kernel
 
-Index = np.uint64  # unsigned, which spares Numba the test for negative ones
 Store = tuple[Floats, np.ndarray | None, Ints, Ints, bool]
 #: A variance below this share of the squared mean is what rounding leaves of a constant column.
 CONSTANT_COLUMN = 1e-26
-
-
-@inlined
-def _dot(data: Floats, indices: np.ndarray | None, lo: np.uint64, hi: np.uint64, v: Floats, base: np.uint64) -> float:
-    total = 0.0
-    if indices is not None:
-        for i in range(lo, hi):
-            total += data[i] * v[base + indices[i]]
-    else:
-        for i in range(hi - lo):
-            total += data[lo + i] * v[base + i]
-    return total
-
-
-@inlined
-def _add(
-    data: Floats, indices: np.ndarray | None, lo: np.uint64, hi: np.uint64, v: Floats, base: np.uint64, scale: float
-) -> None:
-    if indices is not None:
-        for i in range(lo, hi):
-            v[base + indices[i]] += scale * data[i]
-    else:
-        for i in range(hi - lo):
-            v[base + i] += scale * data[lo + i]
 
 
 @inlined
@@ -75,7 +51,7 @@ def predict(store: Store, coef: Floats, out: Floats, first: int, stop: int) -> N
         for t in range(first, stop):
             if coef[j, t] != 0.0:
                 c = j if shared else j * coef.shape[1] + t
-                _add(data, indices, Index(indptr[c]), Index(indptr[c + 1]), out, Index(offsets[t]), coef[j, t])
+                push(data, indices, Index(indptr[c]), Index(indptr[c + 1]), None, coef[j, t], out, Index(offsets[t]))
 
 
 @vector_kernel
@@ -86,7 +62,7 @@ def correlate(store: Store, features: Ints, dual: Floats, out: Floats, first: in
         j = features[k] if len(features) else k
         for t in range(out.shape[1]):
             c = j if shared else j * out.shape[1] + t
-            out[k, t] = _dot(data, indices, Index(indptr[c]), Index(indptr[c + 1]), dual, Index(offsets[t]))
+            out[k, t] = dot(data, indices, Index(indptr[c]), Index(indptr[c + 1]), dual, Index(offsets[t]))
 
 
 @vector_kernel
@@ -94,7 +70,8 @@ def sum_blocks(store: Store, rows: Ints, scales: Floats, groups: Ints, out: Floa
     """out[groups[i]] += scales[i] · (column rows[i]), for one task."""
     data, indices, indptr, _, _ = store
     for i in range(len(rows)):
-        _add(data, indices, Index(indptr[rows[i]]), Index(indptr[rows[i] + 1]), out[groups[i]], Index(0), scales[i])
+        lo, hi = Index(indptr[rows[i]]), Index(indptr[rows[i] + 1])
+        push(data, indices, lo, hi, None, scales[i], out[groups[i]], Index(0))
 
 
 @vector_kernel
@@ -110,7 +87,7 @@ def moments(
         for t in range(means.shape[1]):
             c = j if shared else j * means.shape[1] + t
             lo, hi, base = Index(indptr[c]), Index(indptr[c + 1]), Index(offsets[t])
-            mean = _dot(data, indices, lo, hi, weights, base) / totals[t] if centre else means[j, t]
+            mean = dot(data, indices, lo, hi, weights, base) / totals[t] if centre else means[j, t]
             square = _square(data, indices, lo, hi, weights, base, totals[t], mean)
             means[j, t] = mean
             squares[j, t] = square if square > CONSTANT_COLUMN * totals[t] * mean * mean else 0.0

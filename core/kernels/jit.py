@@ -41,7 +41,7 @@ def _is_writable(folder: str) -> bool:
 def kernel(function: Function) -> Function:
     """Compile on first use, with strict floating point.
 
-    Numba's cache misses edits to a callee in another file, so a kernel calls only its own file's kernels.
+    Numba's cache misses edits to a callee in another file, so a kernel calls only its own file and `common`.
     """
     return _compile(function)
 

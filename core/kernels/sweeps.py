@@ -4,8 +4,7 @@ The model's Hessian is Xᵀ Diag(weights) X, with X centred by `means`. `slope` 
 Centring is carried by each task's sum of `slope`, so that sparse columns stay sparse. `store` is as in `columns`,
 and `model` is (weights, totals, means, squares); no `weights` mean that each task's are constant.
 
-Each sweep adds to `moved`: Σ h·δ² and Σ (h·δ)² over the moves δ, with h the Hessian's diagonal, and it raises the
-third entry to the largest h·|δ| over its price.
+`prices` is (each entry's or row's price, each row's ridge, whether W ≥ 0). Each sweep notes its moves in `moved`.
 
 A row's penalty is price · ‖row‖₂ if there are no `entry_prices`. Otherwise it is the least
 price · max |q| + entry price · ‖p‖₁ over p + q = row, which for an infinite entry price is price · max |row|.
@@ -15,48 +14,11 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Mask
 from .columns import Store
+from .common import ROOT_STEPS, Index, dot, note_move, push, shrink, weight_at
 from .jit import helper, inlined, vector_kernel
 
-Index = np.uint64  # unsigned, which spares Numba the test for negative ones
 Model = tuple[Floats | None, Floats, Floats, Floats]
-_ROOT_STEPS = 60  # enough to bisect to rounding, though Newton's steps need a few
-
-
-@inlined
-def _weight(weights: Floats | None, i: Index) -> float:
-    return 1.0 if weights is None else weights[i]
-
-
-@inlined
-def _dot(data: Floats, indices: np.ndarray | None, lo: Index, hi: Index, slope: Floats, base: Index) -> float:
-    total = 0.0
-    if indices is not None:
-        for i in range(lo, hi):
-            total += data[i] * slope[base + indices[i]]
-    else:
-        for i in range(hi - lo):
-            total += data[lo + i] * slope[base + i]
-    return total
-
-
-@inlined
-def _push(
-    data: Floats,
-    indices: np.ndarray | None,
-    lo: Index,
-    hi: Index,
-    weights: Floats | None,
-    move: float,
-    slope: Floats,
-    base: Index,
-) -> None:
-    """slope += move · weights · column, where no weights are ones."""
-    if indices is not None:
-        for i in range(lo, hi):
-            slope[base + indices[i]] += move * data[i] * _weight(weights, base + indices[i])
-    else:
-        for i in range(hi - lo):
-            slope[base + i] += move * data[lo + i] * _weight(weights, base + i)
+Prices = tuple[Floats, Floats, bool]
 
 
 @vector_kernel
@@ -65,7 +27,7 @@ def sweep_entries(
     model: Model,
     ridge: float,
     centre: Floats,
-    thresholds: Floats,
+    prices: Prices,
     chosen: Mask,
     coef: Floats,
     slope: Floats,
@@ -74,65 +36,40 @@ def sweep_entries(
     first: int,
     stop: int,
 ) -> None:
-    """One pass over the `chosen` entries of the tasks first:stop, under Σ thresholds · |W|.
+    """One pass over the `chosen` entries of the tasks first:stop, under Σ prices · |W|.
 
-    The model has a `ridge` too, which pulls towards `centre`. `moved` has a row for each task.
+    The model has a `ridge` of its own, which pulls towards `centre`. `moved` has a row for each task.
     """
     data, indices, indptr, offsets, shared = store
     weights, totals, means, squares = model
+    thresholds, ridges, positive = prices
     n_features, n_tasks = coef.shape
     for t in range(first, stop):
-        base, total, decrease, residual, worst = Index(offsets[t]), sums[t], 0.0, 0.0, 0.0
+        base, total, own = Index(offsets[t]), sums[t], moved[t]
         unit = 1.0 if weights is not None else totals[t] / (offsets[t + 1] - offsets[t])
         for j in range(n_features):
             if not chosen[j, t]:
                 continue
             c = j if shared else j * n_tasks + t
-            lo, hi, curvature, new = Index(indptr[c]), Index(indptr[c + 1]), squares[j, t] + ridge, 0.0
+            lo, hi, curvature, new = Index(indptr[c]), Index(indptr[c + 1]), squares[j, t] + ridge + ridges[j], 0.0
             if squares[j, t] > 0.0:
-                gradient = _dot(data, indices, lo, hi, slope, base) - means[j, t] * total
+                gradient = dot(data, indices, lo, hi, slope, base) - means[j, t] * total
                 pull = squares[j, t] * coef[j, t] + ridge * centre[j, t] - gradient
-                if abs(pull) > thresholds[j, t]:
+                if (pull if positive else abs(pull)) > thresholds[j, t]:
                     new = (pull - thresholds[j, t] if pull > 0.0 else pull + thresholds[j, t]) / curvature
             move = new - coef[j, t]
             if move != 0.0:
-                coef[j, t], change = new, curvature * abs(move)
-                decrease, residual = decrease + change * abs(move), residual + change * change
-                worst = change / thresholds[j, t] if change > worst * thresholds[j, t] else worst
-                total += move * means[j, t] * totals[t]
-                _push(data, indices, lo, hi, weights, move * unit, slope, base)
-        sums[t], moved[t, 0], moved[t, 1], moved[t, 2] = total, decrease, residual, worst
-
-
-@helper
-def _shrink(pull: Floats, curvature: Floats, price: float, out: Floats) -> None:
-    """out = argmin ½ Σ curvature · w² − ⟨pull, w⟩ + price · ‖w‖₂, by Newton's method on ‖w‖."""
-    square, stiffness = 0.0, 0.0
-    for t in range(len(pull)):
-        square += pull[t] * pull[t]
-        stiffness += pull[t] * pull[t] * curvature[t]
-        out[t] = 0.0
-    if square <= price * price:
-        return
-    length = (np.sqrt(square) - price) * square / stiffness  # by Jensen a lower bound, from which the steps rise
-    for _ in range(_ROOT_STEPS):
-        value, slope = 0.0, 0.0
-        for t in range(len(pull)):
-            inverse = 1.0 / (curvature[t] * length + price + 1e-300)
-            share = pull[t] * inverse
-            out[t] = share * length
-            value += share * share
-            slope += share * share * curvature[t] * inverse
-        if value < 1.0 + 1e-12:
-            return
-        length += value * (np.sqrt(value) - 1.0) / slope
+                note_move(own, curvature * move * move, (curvature * move) ** 2, thresholds[j, t], ridges[j])
+                coef[j, t], total = new, total + move * means[j, t] * totals[t]
+                push(data, indices, lo, hi, weights, move * unit, slope, base)
+        sums[t] = total
 
 
 @helper
 def _clip(pull: Floats, curvature: Floats, price: float, entry_price: float, out: Floats) -> None:
-    """As `_shrink`, for the other norm. Its level θ solves Σ clip(|pull| − curvature · θ, 0, entry price) = price."""
+    """As `shrink`, for the other norm. Its level θ solves Σ clip(|pull| − curvature · θ, 0, entry price) = price."""
     level, low, high = 0.0, 0.0, np.inf
-    for _ in range(_ROOT_STEPS if price > 0.0 else 0):
+    for _ in range(ROOT_STEPS if price > 0.0 else 0):
         total, slope = 0.0, 0.0
         for t in range(len(pull)):
             excess = abs(pull[t]) - curvature[t] * level
@@ -161,31 +98,35 @@ def _clip(pull: Floats, curvature: Floats, price: float, entry_price: float, out
 @helper
 def _move_row(
     gradient: Floats,
-    curvature: Floats,
-    price: float,
+    squares: Floats,
+    prices: Prices,
     entry_prices: Floats | None,
     j: int,
     row: Floats,
     move: Floats,
+    curvature: Floats,
     moved: Floats,
 ) -> bool:
-    """Minimise over one row of W, given the model's `gradient` there, which is overwritten. True if it moved."""
+    """Minimise over row j of W, given the model's `gradient` there. True if it moved.
+
+    `gradient` and `curvature` are overwritten.
+    """
+    price, ridge, positive = prices[0][j], prices[1][j], prices[2]
     for t in range(len(row)):
-        gradient[t] = curvature[t] * row[t] - gradient[t] if curvature[t] > 0.0 else 0.0
+        pull = squares[t] * row[t] - gradient[t]
+        gradient[t] = 0.0 if squares[t] == 0.0 or (positive and pull < 0.0) else pull
+        curvature[t] = squares[t] + ridge
     if entry_prices is None:
-        _shrink(gradient, curvature, price, move)
+        shrink(gradient, curvature, price, move)
     else:
         _clip(gradient, curvature, price, entry_prices[j], move)
-    decrease, residual, size = 0.0, 0.0, 0.0
+    decrease, square, size = 0.0, 0.0, 0.0
     for t in range(len(row)):
         row[t], move[t] = move[t], move[t] - row[t]
         decrease += curvature[t] * move[t] * move[t]
-        residual += curvature[t] * curvature[t] * move[t] * move[t]
+        square += curvature[t] * curvature[t] * move[t] * move[t]
         size += abs(move[t])
-    moved[0] += decrease
-    moved[1] += residual
-    if np.sqrt(residual) > moved[2] * price:
-        moved[2] = np.sqrt(residual) / price
+    note_move(moved, decrease, square, price, ridge)
     return size > 0.0
 
 
@@ -193,7 +134,7 @@ def _move_row(
 def sweep_rows(
     store: Store,
     model: Model,
-    prices: Floats,
+    prices: Prices,
     entry_prices: Floats | None,
     rows: Ints,
     coef: Floats,
@@ -205,25 +146,25 @@ def sweep_rows(
     data, indices, indptr, offsets, shared = store
     weights, totals, means, squares = model
     n_tasks = coef.shape[1]
-    gradient, move = np.empty(n_tasks), np.empty(n_tasks)
+    gradient, move, scratch = np.empty(n_tasks), np.empty(n_tasks), np.empty(n_tasks)
     for j in rows:
         for t in range(n_tasks):
             c = j if shared else j * n_tasks + t
-            product = _dot(data, indices, Index(indptr[c]), Index(indptr[c + 1]), slope, Index(offsets[t]))
+            product = dot(data, indices, Index(indptr[c]), Index(indptr[c + 1]), slope, Index(offsets[t]))
             gradient[t] = product - means[j, t] * sums[t]
-        if _move_row(gradient, squares[j], prices[j], entry_prices, j, coef[j], move, moved):
+        if _move_row(gradient, squares[j], prices, entry_prices, j, coef[j], move, scratch, moved):
             for t in range(n_tasks):
                 c = j if shared else j * n_tasks + t
                 scale = move[t] if weights is not None else move[t] * totals[t] / (offsets[t + 1] - offsets[t])
                 sums[t] += move[t] * means[j, t] * totals[t]
-                _push(data, indices, Index(indptr[c]), Index(indptr[c + 1]), weights, scale, slope, Index(offsets[t]))
+                push(data, indices, Index(indptr[c]), Index(indptr[c + 1]), weights, scale, slope, Index(offsets[t]))
 
 
 @vector_kernel
 def sweep_interleaved(
     store: Store,
     model: Model,
-    prices: Floats,
+    prices: Prices,
     entry_prices: Floats | None,
     rows: Ints,
     coef: Floats,
@@ -236,7 +177,7 @@ def sweep_interleaved(
     assert indices is not None
     weights, totals, means, squares = model
     n_tasks = Index(coef.shape[1])
-    gradient, move = np.empty(coef.shape[1]), np.empty(coef.shape[1])
+    gradient, move, scratch = np.empty(coef.shape[1]), np.empty(coef.shape[1]), np.empty(coef.shape[1])
     for j in rows:
         for t in range(n_tasks):
             gradient[t] = -means[j, t] * sums[t]
@@ -244,7 +185,7 @@ def sweep_interleaved(
             value, at = data[i], indices[i] * n_tasks
             for t in range(n_tasks):
                 gradient[t] += value * slope[at + t]
-        if not _move_row(gradient, squares[j], prices[j], entry_prices, j, coef[j], move, moved):
+        if not _move_row(gradient, squares[j], prices, entry_prices, j, coef[j], move, scratch, moved):
             continue
         for t in range(n_tasks):
             sums[t] += move[t] * means[j, t] * totals[t]
@@ -252,13 +193,13 @@ def sweep_interleaved(
         for i in range(Index(indptr[j]), Index(indptr[j + 1])):
             value, at = data[i], indices[i] * n_tasks
             for t in range(n_tasks):
-                slope[at + t] += value * move[t] * _weight(weights, at + t)
+                slope[at + t] += value * move[t] * weight_at(weights, at + t)
 
 
 @vector_kernel
 def sweep_block(
     gram: Floats,
-    prices: Floats,
+    prices: Prices,
     entry_prices: Floats | None,
     gradients: Floats,
     coef: Floats,
@@ -267,14 +208,62 @@ def sweep_block(
 ) -> bool:
     """One pass over a few rows whose tasks share the Hessian `gram`. `gradients` is overwritten. True if any moved."""
     n_rows, n_tasks = coef.shape
-    curvature, any_moved = np.empty(n_tasks), False
+    squares, scratch, any_moved = np.empty(n_tasks), np.empty(n_tasks), False
     for j in range(n_rows):
         for t in range(n_tasks):
-            curvature[t] = gram[j, j]
-        if _move_row(gradients[j], curvature, prices[j], entry_prices, j, coef[j], moves[j], moved):
+            squares[t] = gram[j, j]
+        if _move_row(gradients[j], squares, prices, entry_prices, j, coef[j], moves[j], scratch, moved):
             any_moved = True
             for later in range(j + 1, n_rows):
                 coupling = gram[j, later]
                 for t in range(Index(n_tasks)):
                     gradients[later, t] += coupling * moves[j, t]
     return any_moved
+
+
+@inlined
+def _class_slope(
+    data: Floats, indices: np.ndarray | None, lo: Index, hi: Index, masses: Floats, scores: Floats, mixed: Floats
+) -> float:
+    total = 0.0
+    if indices is not None:
+        for i in range(lo, hi):
+            total += data[i] * masses[indices[i]] * (scores[indices[i]] - mixed[indices[i]])
+    else:
+        for i in range(hi - lo):
+            total += data[lo + i] * masses[i] * (scores[i] - mixed[i])
+    return total
+
+
+@vector_kernel
+def sweep_classes(
+    store: Store,
+    model: tuple[Floats, Floats, Floats, Floats],
+    prices: Prices,
+    entry_prices: Floats | None,
+    chosen: Mask,
+    coef: Floats,
+    state: Floats,
+    moved: Floats,
+) -> None:
+    """One pass over the `chosen` blocks of W, each an entry or a row, for classes that compete in every row of X.
+
+    `model` is (the gradient at its centre, masses, shares, squares), as in `CoupledDesign`. A row of `state` is a
+    class's change of scores, and the last is their mean under the shares. `coef`, `prices`, the gradient and the
+    squares have a row for each block.
+    """
+    data, indices, indptr, _, _ = store
+    slopes, masses, shares, squares = model
+    width, mixed = coef.shape[1], state[len(masses)]
+    gradient, move, scratch = np.empty(width), np.empty(width), np.empty(width)
+    for b in range(len(coef)):
+        if not chosen[b]:
+            continue
+        j, first = divmod(b * width, len(masses))
+        lo, hi = Index(indptr[j]), Index(indptr[j + 1])
+        for t in range(width):
+            gradient[t] = slopes[b, t] + _class_slope(data, indices, lo, hi, masses[first + t], state[first + t], mixed)
+        if _move_row(gradient, squares[b], prices, entry_prices, b, coef[b], move, scratch, moved):
+            for t in range(width):
+                push(data, indices, lo, hi, None, move[t], state[first + t], Index(0))
+                push(data, indices, lo, hi, shares[first + t], move[t], mixed, Index(0))

@@ -151,6 +151,18 @@ def scan_pieces(y: Floats, alpha: float, fall: float, rise: float, gaps: Mask, o
 
 
 @kernel
+def smooth_rows(matrix: Floats, prices: Floats) -> Floats:
+    """The prox of price · Σ |x_i − x_{i+1}| on each row, with the row's own price."""
+    out = matrix.copy()
+    for j in range(len(matrix)):
+        if prices[j] > 0.0:
+            done, before = _scan(matrix[j], prices[j], prices[j], 0.0, 0.0, out[j])
+            if done < matrix.shape[1]:
+                taut_string(matrix[j, done:], prices[:0], prices[j], prices[j], before, 0.0, out[j, done:])
+    return out
+
+
+@kernel
 def prox_weighted_chain(
     y: Floats, masses: Floats, alpha: float, fall: float, rise: float, gaps: Mask, out: Floats
 ) -> None:

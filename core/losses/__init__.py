@@ -2,6 +2,9 @@
 
 from .base import Loss
 from .logistic import Logistic
+from .multinomial import Multinomial
+from .offset import WithOffset
+from .poisson import Poisson
 from .squared import Squared
 
-__all__ = ["Logistic", "Loss", "Squared"]
+__all__ = ["Logistic", "Loss", "Multinomial", "Poisson", "Squared", "WithOffset"]

@@ -26,10 +26,13 @@ class Loss(ABC):
 
     #: True if the curvature does not depend on the prediction.
     quadratic = False
-    #: The largest second derivative of ℓ.
+    #: The largest second derivative of ℓ, which may be infinite.
     max_curvature = 1.0
     #: True if the targets are labels, −1 or 1, and the predictions their log-odds.
     log_odds = False
+    #: True if the tasks are classes that share X and compete for each row. With v the row's `curvature`, its
+    #: Hessian is then Diag(v) − vvᵀ / Σv.
+    couples_tasks = False
 
     def __init__(self, targets: ArrayLike, weights: ArrayLike = 1.0) -> None:
         self.targets: Floats = np.array(targets, dtype=np.float64)

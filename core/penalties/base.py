@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Mask
 from .jacobian import Jacobian
-from .structure import RowNorms, Separable
+from .structure import GroupNorms, RowNorms, Separable, TraceNorm
 
 #: A prox step that moves W by this share of its size: short enough to keep its support, and far above rounding.
 SHORT_STEP = 1e-3
@@ -20,8 +20,8 @@ class Penalty(ABC):
 
     Every matrix is C-ordered float64 of shape (n_features, n_tasks), and is left unchanged. `value`, `prox`
     and `dual_norm` are enough for the first-order solvers and the certificate. `jacobian` adds the Newton
-    solvers, `restrict` adds sieving, `rescale` makes them indifferent to the columns' units, and `as_separable`
-    or `as_row_norms` adds the methods made for those forms.
+    solvers, `restrict` adds sieving, `rescale` makes them indifferent to the columns' units, and each
+    `as_…` method adds the solvers made for that form.
     """
 
     #: False if scaling cannot make a dual point feasible. Unless `one_sided` says why, the certificate is then
@@ -40,7 +40,7 @@ class Penalty(ABC):
 
     @abstractmethod
     def dual_norm(self, matrix: Floats) -> float:
-        """max ⟨matrix, W⟩ over penalty(W) ≤ 1, leaving out `free` entries and the `flat_direction`."""
+        """max ⟨matrix, W⟩ over penalty(W) ≤ 1, leaving out free entries and the `flat_direction`."""
 
     def jacobian(self, point: Floats, image: Floats, step: float) -> Jacobian:
         """A generalised Jacobian of `prox(·, step)` at `point`, where `image` is the prox itself."""
@@ -62,12 +62,33 @@ class Penalty(ABC):
         """The penalty as a sum of norms of W's rows, or a bound on such a sum, if it is one."""
         return None
 
+    def as_groups(self) -> GroupNorms | None:
+        """The penalty as a sum of norms of groups of W's rows, if it is one."""
+        return None
+
+    def as_trace(self) -> TraceNorm | None:
+        """The penalty as a multiple of the sum of W's singular values, if it is one."""
+        return None
+
+    def as_blocks(self) -> Separable | RowNorms | GroupNorms | None:
+        """Whichever form makes the penalty a sum of prices on entries, rows or groups. It follows from the above."""
+        form = self.as_separable() or self.as_row_norms() or self.as_groups()
+        return None if isinstance(form, RowNorms) and form.radius is not None else form
+
+    def together(self, features: Mask) -> Mask:
+        """These `features`, of shape (n_features,), and any that must enter a working set with them."""
+        return features
+
     def check(self, shape: tuple[int, int]) -> None:
         """Raise ValueError if this penalty cannot take a W of this shape."""
         return None
 
     def free(self, shape: tuple[int, int]) -> Mask | None:
         """Which entries of W carry no penalty, or None if all carry one."""
+        return None
+
+    def free_upwards(self, shape: tuple[int, int]) -> Mask | None:
+        """Which entries of W carry no penalty but must not be negative, or None if there are none."""
         return None
 
     def flat_direction(self, n_features: int) -> Floats | None:

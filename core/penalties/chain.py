@@ -76,10 +76,7 @@ class Chain(Penalty):
 
 
 class _RescaledChain(Penalty):
-    """A chain as a function of V = Diag(scales) · W. Its prox is the chain's, with the masses scales².
-
-    Powers of two as scales keep the values of a run exactly equal, by which the Jacobian knows them.
-    """
+    """A chain as a function of V = Diag(scales) · W. Its prox is the chain's, with the masses scales²."""
 
     def __init__(self, chain: Chain, scales: Floats) -> None:
         self.chain, self.scales, self.has_gap = chain, scales[:, None], chain.has_gap
@@ -88,17 +85,21 @@ class _RescaledChain(Penalty):
     def value(self, coef: Floats) -> float:
         return self.chain.value(coef / self.scales)
 
-    def prox(self, point: Floats, step: float) -> Floats:
+    def _in_own_units(self, point: Floats, step: float) -> Floats:
+        """The prox, as W. There the values of a run are exactly equal, by which the Jacobian knows them."""
         chain, out = self.chain, np.empty(point.shape)
         prices = step * chain.alpha, step * chain.fall, step * chain.rise
         prox_weighted_chain((point / self.scales).ravel(), self._masses, *prices, chain.gaps, out.ravel())
-        return out * self.scales
+        return out
+
+    def prox(self, point: Floats, step: float) -> Floats:
+        return self._in_own_units(point, step) * self.scales
 
     def dual_norm(self, matrix: Floats) -> float:
         return self.chain.dual_norm(matrix * self.scales)
 
     def jacobian(self, point: Floats, image: Floats, step: float) -> Jacobian:
-        runs = self.chain.jacobian(point / self.scales, image / self.scales, step)
+        runs = self.chain.jacobian(point / self.scales, self._in_own_units(point, step), step)
         lengths = runs.spread_groups(np.sqrt(runs.sum_groups(self._masses[runs.rows])))
         return replace(runs, direction=self.scales[runs.rows] / lengths[:, None])
 

@@ -1,8 +1,9 @@
 """The generalised Jacobian of a proximal map, in the one form that every penalty here shares."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from ..arrays import Floats, Ints
 
@@ -26,6 +27,11 @@ class Jacobian:
         Where in `rows` each group begins. By default every row is a group.
     normal : ndarray of shape (n_groups,), optional
         Only on the face of a norm ball.
+    members : ndarray of shape (k,), optional
+        In place of `starts`, for groups that are not runs: each row's group, from 0.
+    pieces : ndarray of shape (k, n_tasks), optional
+        Non-negative labels. Entries with the same label, and the same `diagonal`, move as one: the first term of V
+        then takes their mean.
     """
 
     rows: Ints
@@ -33,6 +39,8 @@ class Jacobian:
     direction: Floats | None = None
     starts: Ints | None = None
     normal: Floats | None = None
+    members: Ints | None = None
+    pieces: Ints | None = None
 
     @classmethod
     def from_diagonal(cls, diagonal: np.ndarray) -> "Jacobian":
@@ -42,12 +50,18 @@ class Jacobian:
 
     def sum_groups(self, per_row: Floats) -> Floats:
         """Add up the leading axis, of length k, within each group."""
+        if self.members is not None:
+            sums = np.zeros((self.n_groups, *per_row.shape[1:]))
+            np.add.at(sums, self.members, per_row)
+            return sums
         if self.starts is None or not len(self.rows):
             return per_row
         return np.add.reduceat(per_row, self.starts, axis=0)
 
     def spread_groups(self, per_group: np.ndarray) -> np.ndarray:
         """Each group's value at each of its rows."""
+        if self.members is not None:
+            return per_group[self.members]
         if self.starts is None:
             return per_group
         return np.repeat(per_group, np.diff(self.starts, append=len(self.rows)), axis=0)
@@ -55,7 +69,37 @@ class Jacobian:
     @property
     def n_groups(self) -> int:
         """The columns of B."""
+        if self.members is not None:
+            return int(self.members.max(initial=-1)) + 1
         return 0 if self.direction is None else len(self.rows if self.starts is None else self.starts)
+
+    @property
+    def is_by_rows(self) -> bool:
+        """Whether V is a diagonal and at most a rank-one term for each row, apart from any face."""
+        return self.starts is None and self.members is None and self.pieces is None
+
+    def scaled(self, factors: Floats) -> "Jacobian":
+        """F · V · F, where F multiplies the active rows by `factors`, of shape (k, 1)."""
+        direction = None if self.direction is None else self.direction * factors
+        return replace(self, diagonal=self.diagonal * factors**2, direction=direction)
+
+    def _pooled(self, block: Floats) -> Floats:
+        if self.pieces is None:
+            return block
+        labels = self.pieces.ravel()
+        return (np.bincount(labels, block.ravel()) / np.maximum(np.bincount(labels), 1))[self.pieces]
+
+    def factor(self) -> sparse.csc_array:
+        """A sparse F with FFᵀ = P₀P₀ᵀ and few columns. Its rows are the entries of a (k, n_tasks) block."""
+        entries = np.flatnonzero(self.diagonal)
+        labels = entries if self.pieces is None else self.pieces.ravel()[entries]
+        _, columns, sizes = np.unique(labels, return_inverse=True, return_counts=True)
+        values = np.sqrt(self.diagonal.ravel()[entries] / sizes[columns])
+        if self.direction is not None:
+            more, groups = np.flatnonzero(self.direction), self.spread_groups(np.arange(self.n_groups))
+            columns = np.append(columns, len(sizes) + groups[more // self.diagonal.shape[1]])
+            entries, values = np.append(entries, more), np.append(values, self.direction.ravel()[more])
+        return sparse.csc_array((values, (entries, columns)), shape=(self.diagonal.size, len(sizes) + self.n_groups))
 
     @property
     def face(self) -> Floats | None:
@@ -66,14 +110,14 @@ class Jacobian:
 
     def expand(self, vector: Floats) -> Floats:
         """P₀ times a vector: one entry for each of `diagonal`'s, then one for each group."""
-        block = np.sqrt(self.diagonal) * vector[: self.diagonal.size].reshape(self.diagonal.shape)
+        block = np.sqrt(self.diagonal) * self._pooled(vector[: self.diagonal.size].reshape(self.diagonal.shape))
         if self.direction is not None:
             block += self.direction * self.spread_groups(vector[self.diagonal.size :])[:, None]
         return block
 
     def reduce(self, block: Floats) -> Floats:
         """P₀ᵀ times a block of shape (k, n_tasks)."""
-        vector = (np.sqrt(self.diagonal) * block).reshape(-1)
+        vector = (np.sqrt(self.diagonal) * self._pooled(block)).reshape(-1)
         if self.direction is None:
             return vector
         return np.concatenate([vector, self.sum_groups((self.direction * block).sum(axis=1))])

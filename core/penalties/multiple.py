@@ -5,17 +5,19 @@ import numpy as np
 from ..arrays import Floats, Ints, Mask
 from .base import OneSided, Penalty
 from .jacobian import Jacobian
-from .structure import RowNorms, Separable
+from .structure import Form
+from .wrapper import Wrapper
 
 #: A prox step that only projects onto the penalty's domain. A step of zero might be divided by.
 VANISHING_STEP = 1e-300
 
 
-class Multiple(Penalty):
-    """factor · penalty(W), for a positive factor. It can do whatever `penalty` can."""
+class Multiple(Wrapper):
+    """factor · penalty(W), for a positive factor."""
 
     def __init__(self, factor: float, penalty: Penalty) -> None:
-        self.factor, self.penalty, self.has_gap = factor, penalty, penalty.has_gap
+        super().__init__(penalty)
+        self.factor, self.has_gap = factor, penalty.has_gap
 
     def value(self, coef: Floats) -> float:
         return self.factor * self.penalty.value(coef)
@@ -35,21 +37,14 @@ class Multiple(Penalty):
     def rescale(self, scales: Floats) -> Penalty:
         return Multiple(self.factor, self.penalty.rescale(scales))
 
-    def as_separable(self) -> Separable | None:
-        form = self.penalty.as_separable()
-        return None if form is None else form._replace(thresholds=self.factor * form.thresholds)
-
-    def as_row_norms(self) -> RowNorms | None:
-        form = self.penalty.as_row_norms()
-        if form is None or form.radius is not None:
-            return form
-        return form._replace(prices=self.factor * form.prices, entry_prices=self.factor * form.entry_prices)
-
-    def check(self, shape: tuple[int, int]) -> None:
-        self.penalty.check(shape)
+    def _adapted(self, form: Form) -> Form:
+        return form.times(self.factor)
 
     def free(self, shape: tuple[int, int]) -> Mask | None:
         return self.penalty.free(shape)
+
+    def free_upwards(self, shape: tuple[int, int]) -> Mask | None:
+        return self.penalty.free_upwards(shape)
 
     def flat_direction(self, n_features: int) -> Floats | None:
         return self.penalty.flat_direction(n_features)
@@ -70,9 +65,6 @@ class Multiple(Penalty):
 
     def scores(self, coef: Floats, gradient: Floats) -> Floats:
         return self.penalty.scores(coef, gradient / self.factor)
-
-    def provides(self, method: str) -> bool:
-        return self.penalty.provides(method)
 
 
 class Domain(Penalty):

@@ -1,10 +1,18 @@
-"""The forms of penalty that have a method of their own. A penalty that says it has one gets that method."""
+"""The forms of penalty that have a method of their own. A penalty that says it has one gets that method.
 
-from typing import Literal, NamedTuple
+Each form may have a `ridge`, which adds ½ Σ_j ridge_j ‖row j of W‖², and most may be `positive`, which holds W ≥ 0.
+"""
+
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
+
+
+def is_zero(ridge: Floats | float) -> bool:
+    """Whether a form has no ridge."""
+    return not isinstance(ridge, np.ndarray) and not ridge
 
 
 class Separable(NamedTuple):
@@ -13,9 +21,17 @@ class Separable(NamedTuple):
     Parameters
     ----------
     thresholds : float, or ndarray that broadcasts to (n_features, n_tasks)
+    ridge : float or ndarray of shape (n_features,), default=0
+    positive : bool, default=False
     """
 
     thresholds: Floats | float
+    ridge: Floats | float = 0.0
+    positive: bool = False
+
+    def times(self, factor: float) -> "Separable":
+        """The form of this multiple of the penalty."""
+        return self._replace(thresholds=factor * self.thresholds, ridge=factor * self.ridge)
 
 
 class RowNorms(NamedTuple):
@@ -28,12 +44,21 @@ class RowNorms(NamedTuple):
     radius : float, optional
     entry_prices : float or ndarray of shape (n_features,), default=inf
         For the norm "max": what it costs to take an entry above its row's level instead, as the dirty model may.
+    ridge : float or ndarray of shape (n_features,), default=0
+    positive : bool, default=False
     """
 
     norm: Literal["l2", "max"]
     prices: Floats | float
     radius: float | None = None
     entry_prices: Floats | float = np.inf
+    ridge: Floats | float = 0.0
+    positive: bool = False
+
+    def times(self, factor: float) -> "RowNorms":
+        """The form of this multiple of the penalty. No factor changes a constraint."""
+        prices = self.prices if self.radius is not None else factor * self.prices
+        return self._replace(prices=prices, entry_prices=factor * self.entry_prices, ridge=factor * self.ridge)
 
     def each_price(self, n_features: int) -> Floats:
         """`prices`, as a new array of shape (n_features,)."""
@@ -41,10 +66,61 @@ class RowNorms(NamedTuple):
 
     @property
     def is_l21(self) -> bool:
-        """Whether this is a weighted ℓ2,1 norm, and not its ball."""
-        return self.norm == "l2" and self.radius is None
+        """Whether the norm is a weighted ℓ2,1 norm on all of W, and not its ball."""
+        return self.norm == "l2" and self.radius is None and not self.positive
 
     @property
     def is_l1inf(self) -> bool:
-        """Whether this is a weighted ℓ1,∞ norm or its ball, and not the dirty model's."""
-        return self.norm == "max" and bool(np.all(self.entry_prices == np.inf))
+        """Whether the norm is a weighted ℓ1,∞ norm on all of W or its ball, and not the dirty model's."""
+        return self.norm == "max" and bool(np.all(self.entry_prices == np.inf)) and not self.positive
+
+
+class GroupNorms(NamedTuple):
+    """Σ_g prices_g · ‖U_g‖_F + entry_prices_g · ‖U_g‖₁, where U_g is a group's rows of Diag(factors) · W.
+
+    Parameters
+    ----------
+    members : ndarray of shape (n_features,)
+        Each feature's group, from 0. No group is empty.
+    prices, entry_prices : ndarray of shape (n_groups,)
+    factors : ndarray of shape (n_features,), optional
+        Positive; ones by default.
+    ridge : float or ndarray of shape (n_features,), default=0
+    positive : bool, default=False
+    """
+
+    members: Ints
+    prices: Floats
+    entry_prices: Floats
+    factors: Floats | None = None
+    ridge: Floats | float = 0.0
+    positive: bool = False
+
+    def times(self, factor: float) -> "GroupNorms":
+        """The form of this multiple of the penalty."""
+        prices, entry_prices = factor * self.prices, factor * self.entry_prices
+        return self._replace(prices=prices, entry_prices=entry_prices, ridge=factor * self.ridge)
+
+    def in_order(self) -> tuple[Ints, Ints]:
+        """The features, group by group; and where each group starts among them, and the last one ends."""
+        return np.argsort(self.members, kind="stable"), np.append(0, np.bincount(self.members).cumsum())
+
+
+class TraceNorm(NamedTuple):
+    """price · the sum of W's singular values.
+
+    Parameters
+    ----------
+    price : float
+    ridge : float, default=0
+    """
+
+    price: float
+    ridge: Floats | float = 0.0
+
+    def times(self, factor: float) -> "TraceNorm":
+        """The form of this multiple of the penalty."""
+        return TraceNorm(factor * self.price, factor * self.ridge)
+
+
+Form = TypeVar("Form", Separable, RowNorms, GroupNorms, TraceNorm)

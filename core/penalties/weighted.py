@@ -22,6 +22,23 @@ def non_negative(name: str, value: float) -> float:
     return float(value)
 
 
+def share(name: str, value: float) -> float:
+    """As `non_negative`, for a value that is at most one."""
+    if non_negative(name, value) > 1.0:
+        raise ValueError(f"{name} must lie between 0 and 1, got {value!r}.")
+    return float(value)
+
+
+def checked_weights(weights: ArrayLike, count: int, of: str) -> Floats:
+    """A copy of `weights`, one for each of `count` things, or an error that names those."""
+    array = np.array(weights, dtype=np.float64)
+    if array.shape != (count,):
+        raise ValueError(f"The weights of the {of} have shape {array.shape}, but there are {count} {of}.")
+    if not 0.0 <= array.min() <= array.max() < np.inf:
+        raise ValueError(f"The weights of the {of} must be finite and non-negative.")
+    return array
+
+
 class Weighted(Penalty):
     """A function of Σ_j weight_j · ‖row_j‖. A weight of zero leaves its row free."""
 

@@ -6,6 +6,7 @@ from .auto import Auto
 from .base import Run, Solver, drive
 from .dual_newton import DualNewton
 from .levels import LevelNewton
+from .low_rank import LowRankNewton
 from .primal_newton import PrimalNewton
 from .proximal_gradient import ConeProximalGradient, ProximalGradient
 from .proximal_newton import ProximalNewton
@@ -17,6 +18,7 @@ __all__ = [
     "DualADMM",
     "DualNewton",
     "LevelNewton",
+    "LowRankNewton",
     "PrimalADMM",
     "PrimalNewton",
     "ProximalGradient",

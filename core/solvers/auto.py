@@ -14,6 +14,7 @@ from .conditioning import well_conditioned
 from .costs import Sizes, active_set_cost, dual_newton_cost, level_cost, sweep_cost
 from .dual_newton import DualNewton
 from .levels import LevelNewton
+from .low_rank import LowRankNewton
 from .primal_newton import PrimalNewton
 from .proximal_gradient import ProximalGradient
 from .proximal_newton import ProximalNewton
@@ -44,9 +45,9 @@ class Auto(Solver):
 
     It asks only what the loss and the penalty can do. Where coordinate descent can take them and looks cheaper
     than a Newton method, it runs until its rate of progress says otherwise. The Newton method is `ActiveSet`
-    for a separable penalty, or `LevelNewton` for row norms, if its factors fit and it is the cheaper. What is left
-    goes to `DualNewton`; or to `PrimalNewton` if the loss has no `conjugate_gradient`, or to proximal gradient if
-    the penalty has no `jacobian`.
+    for a separable penalty, or `LevelNewton` for row norms, if its factors fit and it is the cheaper. The trace
+    norm has `LowRankNewton`. What is left goes to `DualNewton`; or to `PrimalNewton` if the loss has no
+    `conjugate_gradient`, or to proximal gradient if the penalty has no `jacobian`.
     """
 
     max_iter = 100_000
@@ -55,7 +56,7 @@ class Auto(Solver):
         self.check_needs(problem, sieved, whole=problem.penalty.provides("jacobian"))
 
     def finishes_cheaply(self, problem: Problem) -> bool:
-        return not problem.design.sparse and problem.penalty.as_separable() is not None
+        return not (problem.design.sparse or problem.loss.couples_tasks) and problem.penalty.as_separable() is not None
 
     def iterate(self, start: Point, run: Run) -> Iterator[Point]:
         known = start.recall(_Experience) or _Experience()
@@ -95,10 +96,13 @@ def _general_method(problem: Problem) -> Solver:
 def _choose(start: Point, experience: _Experience) -> tuple[Solver | None, float]:
     """The Newton method made for this form of penalty, if it is to be used; and what Newton costs, in sweeps."""
     problem = start.problem
+    is_separable = problem.penalty.as_separable() is not None
+    if not is_separable and problem.penalty.as_trace() is not None:
+        return LowRankNewton(), 0.0
     if problem.design.lazy:
         return None, 0.0
-    is_separable = problem.penalty.as_separable() is not None
-    if is_separable and problem.tasks.total * problem.shape[0] <= _SMALL:
+    has_pivots = is_separable and not problem.loss.couples_tasks
+    if has_pivots and problem.tasks.total * problem.shape[0] <= _SMALL:
         return ActiveSet(), 0.0
     has_levels = not is_separable and LevelNewton.takes(problem)
     if not (has_levels or ProximalNewton.takes(problem)):
@@ -107,7 +111,7 @@ def _choose(start: Point, experience: _Experience) -> tuple[Solver | None, float
     sizes = Sizes(problem, max(float(used), problem.shape[0] / 2))
     general = dual_newton_cost(sizes) if problem.penalty.provides("jacobian") else inf
     special: Solver = ActiveSet() if is_separable else LevelNewton()
-    if is_separable:
+    if has_pivots:
         cost = active_set_cost(sizes, is_warm=ActiveSet in experience.memories)
     else:
         cost = level_cost(sizes) if has_levels else inf

@@ -73,8 +73,11 @@ class Solver(ABC):
         squared: bool = False,
         jacobian: bool = False,
         whole: bool = False,
+        apart: bool = False,
     ) -> None:
-        """Refuse a problem that lacks a `squared` loss, the prox's `jacobian` or the `whole` of X in memory."""
+        """Refuse what lacks a `squared` loss, the prox's `jacobian`, the `whole` of X in memory or tasks `apart`."""
+        if apart and problem.loss.couples_tasks:
+            raise self.refuse("it needs a loss that takes each task, or class, on its own")
         if squared and not problem.loss.quadratic:
             raise self.refuse("it needs the squared loss")
         if jacobian and not problem.penalty.provides("jacobian"):

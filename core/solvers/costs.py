@@ -7,6 +7,8 @@ costs no more than that. They are constants, not timings, so that results do not
 import numpy as np
 
 from ..memory import MATRIX_ENTRIES
+from ..penalties import GroupNorms
+from ..penalties.structure import is_zero
 from ..problem import Problem
 from .levels.solver import shares_gram
 from .proximal_newton.sweepers import BlockSweeper, InterleavedSweeper, sweeper_for
@@ -28,7 +30,9 @@ class Sizes:
         self.problem, (self.features, self.tasks) = problem, problem.shape
         self.rows = problem.tasks.total / self.tasks
         self.support = max(1.0, min(support, self.features))
-        self.rank = min(self.support, self.rows)
+        self.form = problem.penalty.as_blocks()
+        self.has_ridge = self.form is not None and not is_zero(self.form.ridge)
+        self.rank = self.support if self.has_ridge else min(self.support, self.rows)
         design = problem.design
         #: The stored entries of one task's columns.
         self.entries = self.rows * self.features
@@ -41,6 +45,7 @@ def sweep_cost(sizes: Sizes) -> float:
     """One sweep of coordinate descent, with its share of the checks between sweeps."""
     rates: dict[type, float] = {BlockSweeper: _PRODUCT, InterleavedSweeper: _LOOP}
     rate = rates.get(sweeper_for(sizes.problem), _INDEXED if sizes.problem.design.sparse else _LOOP)
+    rate *= 2.0 if sizes.problem.loss.couples_tasks else 1.0
     return 3.0 * _PYTHON + sizes.tasks * (2.5 * rate * sizes.entries + _VISIT * sizes.features + 4.0 * sizes.rows)
 
 
@@ -52,7 +57,7 @@ def active_set_cost(sizes: Sizes, is_warm: bool) -> float:
         sizes.problem.design.sparse and copies * dense_entries > MATRIX_ENTRIES
     ):
         return np.inf
-    entering = rank * (_ENTERING if is_warm else _FIRST_FACTOR)
+    entering = rank * (_ENTERING if is_warm and not sizes.has_ridge else _FIRST_FACTOR)
     pivots = entering * (_PRODUCT * rows * rank + 0.5 * _LOOP * rank**2)
     steps = sizes.models * (_PYTHON + _LOOP * (5.0 * dense_entries + rank**2))
     return sizes.models * 5.0 * _PYTHON + sizes.tasks * (pivots + steps)
@@ -72,5 +77,8 @@ def level_cost(sizes: Sizes) -> float:
 
 def dual_newton_cost(sizes: Sizes) -> float:
     """A solve by `DualNewton`."""
-    blocks = sizes.tasks * (2.0 * _PRODUCT * sizes.rank * sizes.support * (sizes.rank + sizes.support))
+    rank, entries = min(sizes.support, sizes.rows), sizes.tasks * sizes.support
+    blocks = sizes.tasks * (2.0 * _PRODUCT * rank * sizes.support * (rank + sizes.support))
+    if sizes.problem.loss.couples_tasks or (sizes.tasks > 1 and isinstance(sizes.form, GroupNorms)):  # one matrix
+        blocks = _PRODUCT * entries**2 * (sizes.rows + entries / 3.0 + 200.0)
     return _DUAL_STEPS * (25.0 * _PYTHON + blocks + 6.0 * _LOOP * sizes.tasks * sizes.entries)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..kernels.rows import project_cone, row_l2
+from ..penalties.structure import is_zero
 from ..point import Point
 from ..problem import Problem
 from .base import Run, Solver
@@ -36,6 +37,10 @@ class ProximalGradient(Solver):
     lipschitz: float | None = None
     restart: bool = False
     max_iter = 100_000
+
+    def check(self, problem: Problem, sieved: bool = False) -> None:
+        if not (self.backtracking or self.lipschitz) and problem.loss.max_curvature == np.inf:
+            raise self.refuse("the loss's curvature has no bound", "Use backtracking.")
 
     def lift(self, coef: Floats) -> Floats:
         """The method's variable at `coef`. Its first columns are W."""
@@ -107,8 +112,9 @@ class ConeProximalGradient(ProximalGradient):
     """
 
     def check(self, problem: Problem, sieved: bool = False) -> None:
-        if (form := problem.penalty.as_row_norms()) is None or not form.is_l21:
+        if (form := problem.penalty.as_row_norms()) is None or not form.is_l21 or not is_zero(form.ridge):
             raise self.refuse("it needs the ℓ2,1 penalty")
+        super().check(problem, sieved)
 
     def lift(self, coef: Floats) -> Floats:
         return np.column_stack([coef, np.linalg.norm(coef, axis=1)])

@@ -10,7 +10,7 @@ from sklearn.exceptions import UndefinedMetricWarning
 
 from ...core.arrays import Floats
 from ...core.designs.convert import DesignLike
-from ..data.arrays import Predictions
+from ..data.arrays import Predictions, RowValues
 from .held_out import Decided, HeldOutModel
 
 
@@ -21,10 +21,10 @@ class _WantsScores(Exception):
 class _LabelsOnly(Decided):
     """A model that finds out whether a scorer needs more than its predicted labels."""
 
-    def predict(self, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
+    def predict(self, X: DesignLike, task: ArrayLike | None = None, *, offset: RowValues | None = None) -> Predictions:
         return self.layout.predict(self.scores)
 
-    def _decide(self, X: DesignLike, task: ArrayLike | None) -> Predictions:
+    def _decide(self, X: DesignLike, task: ArrayLike | None, offset: RowValues | None) -> Predictions:
         raise _WantsScores
 
 

@@ -28,6 +28,7 @@ class HeldOut:
         self.rows = rows if table.weights is None else rows[table.weights[rows] > 0.0]
         self.y = as_floats(table.y[self.rows], "y") if classes is None else table.y[self.rows]
         self.weights, self.task = (None if each is None else each[self.rows] for each in (table.weights, table.task))
+        self.offsets = None if table.offsets is None else table.offsets[self.rows]
         #: Each label's index among the classes.
         self.codes = np.zeros(0, dtype=np.int64) if classes is None else positions(self.y, classes)
         self._table = table
@@ -53,23 +54,29 @@ class Decided(BaseEstimator):
     def classes_(self) -> np.ndarray | None:
         return self.layout.classes
 
-    def _decide(self, X: DesignLike, task: ArrayLike | None) -> Predictions:
+    def _decide(self, X: DesignLike, task: ArrayLike | None, offset: RowValues | None) -> Predictions:
         return self.scores
 
-    def predict(self, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
-        return self.layout.predict(self._decide(X, task))
+    def predict(self, X: DesignLike, task: ArrayLike | None = None, *, offset: RowValues | None = None) -> Predictions:
+        return self.layout.predict(self._decide(X, task, offset))
 
     @available_if(is_classifier)
-    def decision_function(self, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
-        return self._decide(X, task)
+    def decision_function(
+        self, X: DesignLike, task: ArrayLike | None = None, *, offset: RowValues | None = None
+    ) -> Predictions:
+        return self._decide(X, task, offset)
 
     @available_if(lambda self: hasattr(self.estimator, "predict_proba"))
-    def predict_proba(self, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
-        return self.layout.probabilities(self._decide(X, task))
+    def predict_proba(
+        self, X: DesignLike, task: ArrayLike | None = None, *, offset: RowValues | None = None
+    ) -> Predictions:
+        return self.layout.probabilities(self._decide(X, task, offset))
 
     @available_if(lambda self: hasattr(self.estimator, "predict_proba"))
-    def predict_log_proba(self, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
-        return self.layout.log_probabilities(self._decide(X, task))
+    def predict_log_proba(
+        self, X: DesignLike, task: ArrayLike | None = None, *, offset: RowValues | None = None
+    ) -> Predictions:
+        return self.layout.log_probabilities(self._decide(X, task, offset))
 
     def score(self, X: DesignLike, y: RowValues, sample_weight: RowValues | None = None) -> float:
         return default_score(self.layout, self.predict(X), y, sample_weight, None)
@@ -81,11 +88,13 @@ class Decided(BaseEstimator):
         if len(classes) > 2:
             return Decided(self.estimator, layout, self.scores[:, classes])
         logs = np.asarray(self.layout.log_probabilities(self.scores))
-        return Decided(self.estimator, replace(layout, outputs="one"), logs[:, classes[1]] - logs[:, classes[0]])
+        return Decided(
+            self.estimator, replace(layout, outputs="one", link=None), logs[:, classes[1]] - logs[:, classes[0]]
+        )
 
 
 class HeldOutModel(Decided):
-    """One point of a path: a fitted model that knows the tasks of the held-out rows."""
+    """One point of a path: a fitted model that knows the tasks and offsets of the held-out rows."""
 
     def __init__(self, estimator: PathModel, path: SolutionPath, index: int, test: HeldOut, scores: Floats) -> None:
         super().__init__(estimator, layout_of(path), scores)
@@ -99,5 +108,6 @@ class HeldOutModel(Decided):
     def intercept_(self) -> Floats | float:
         return self.path.intercepts[self.index]
 
-    def _decide(self, X: DesignLike, task: ArrayLike | None) -> Predictions:
-        return self.scores if X is self.test.X else self.path.decision_function(self.index, X, task)
+    def _decide(self, X: DesignLike, task: ArrayLike | None, offset: RowValues | None) -> Predictions:
+        is_known = X is self.test.X and offset is None
+        return self.scores if is_known else self.path.decision_function(self.index, X, task, offset=offset)

@@ -1,5 +1,6 @@
 """Scoring every point of a path on held-out rows."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 
@@ -19,12 +20,13 @@ from .held_out import HeldOut, HeldOutModel
 Scoring = str | Callable[..., float] | None
 Scorer = Callable[[HeldOutModel], float]
 _METRICS = {"nmse": nmse, "amse": amse}
+_NAMES = {"nmse": "nMSE", "amse": "aMSE", "r2": "R²", "roc_auc": "ROC AUC", "neg_log_loss": "log-loss"}
 
 
 def make_scorer(scoring: Scoring, solver: PathSolver) -> Scorer:
     """A function of a model on its held-out rows, which is larger for better models."""
     classifier = is_classifier(solver.estimator)
-    if scoring is None and solver.loss is not None:
+    if scoring is None and solver.loss is not None and not getattr(solver.loss, "couples_tasks", False):
         return partial(_negative_loss, solver.loss)
     if scoring is None:
         return _negative_log_loss if classifier else _negative_mse
@@ -43,7 +45,8 @@ def _mean(losses: Floats, weights: Floats | None) -> float:
 
 def _negative_metric(metric: Callable[..., float], model: HeldOutModel) -> float:
     test = model.test
-    return -metric(test.y, model.scores.reshape(test.y.shape), task=test.task, sample_weight=test.weights)
+    predicted = np.reshape(model.layout.predict(model.scores), test.y.shape)
+    return -metric(test.y, predicted, task=test.task, sample_weight=test.weights)
 
 
 def _negative_loss(make_loss: LossMaker, model: HeldOutModel) -> float:
@@ -67,10 +70,26 @@ def _negative_log_loss(model: HeldOutModel) -> float:
     return _mean(logs[np.arange(len(logs)), test.codes], test.weights)
 
 
+def measure_name(scoring: Scoring, solver: PathSolver) -> tuple[str, bool]:
+    """What the scores measure, and whether they are that measure's negative, as they are for an error."""
+    if scoring is None:
+        if solver.loss is not None and not getattr(solver.loss, "couples_tasks", False):
+            name = getattr(getattr(solver.loss, "func", solver.loss), "__name__", "own")
+            return "half the mean Poisson deviance" if name == "Poisson" else f"mean {name} loss", True
+        return "log-loss" if is_classifier(solver.estimator) else "mean squared error", True
+    if isinstance(scoring, str):
+        name = _NAMES.get(scoring, scoring.removeprefix("neg_").replace("_", " "))
+        return name, scoring in _METRICS or scoring.startswith("neg_")
+    if made := re.match(r"make_scorer\((\w+)", shown := repr(scoring)):
+        return made[1].replace("_", " "), "greater_is_better=False" in shown
+    return getattr(scoring, "__name__", "score").replace("<lambda>", "score"), False
+
+
 def score_path(solver: PathSolver, path: SolutionPath, table: Table, rows: Ints, scorer: Scorer) -> Floats:
     """Each point's score on the `rows` of `table`, which are checked and grouped only once."""
     test, in_place, scores = HeldOut(table, rows, path.classes), table.stays_in_place, np.empty(len(path))
-    for index, decisions in enumerate(map(np.asarray, each_decision(path, table.X if in_place else test.X, test.task))):
+    X, offsets = (table.X, table.offsets) if in_place else (test.X, test.offsets)
+    for index, decisions in enumerate(map(np.asarray, each_decision(path, X, test.task, offsets))):
         own = decisions[test.rows] if in_place else decisions
         scores[index] = scorer(HeldOutModel(solver.estimator, path, index, test, own))
     return scores

@@ -21,7 +21,7 @@ from sklearn.utils.validation import check_is_fitted
 from ...core.arrays import Floats
 from ...core.designs import DaskDesign, as_design
 from ...core.designs.convert import DesignLike
-from ..base import PathModel, with_progress
+from ..base import PathModel, offset_option, with_progress
 from ..data.arrays import Inputs, Predictions, RowValues, as_floats, is_lazy
 from ..data.table import Table
 from ..grids import MIXED_SCALES, check_grid
@@ -47,6 +47,7 @@ class _Outcome(NamedTuple):
     errors: Floats
     underdetermined: np.ndarray
     unweighted: np.ndarray
+    n_active: np.ndarray
 
     def warn(self, name: str) -> None:
         """Warn once of each thing that went amiss on any fold."""
@@ -67,7 +68,7 @@ def _run_fold(solver: PathSolver, values: Floats, table: Table, fold: Fold, scor
     scorer = make_scorer(scoring, solver)
     scores = score_path(solver, path, table, fold[1], scorer)
     unweighted = np.full(len(values), getattr(scorer, "ignored_weights", False))
-    return _Outcome(scores, path.status.astype(object), path.errors, path.underdetermined, unweighted)
+    return _Outcome(scores, path.status.astype(object), path.errors, path.underdetermined, unweighted, path.n_active)
 
 
 def _with_bar(parallel: Callable[..., Parallel], jobs: list) -> Iterable[_Outcome]:
@@ -141,6 +142,8 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
     values_, mean_scores_, standard_errors_ : ndarray of shape (n_values,)
         The chosen path's grid and scores; `best_index_` points into them.
     scores_ : ndarray of shape (n_values, n_folds)
+    n_active_ : ndarray of shape (n_values,)
+        The features used at each point, averaged over the folds.
     cv_results_ : dict
         For every point of every path: "params", "mean_test_score", "standard_error", and whether it
         "converged" on all folds.
@@ -165,12 +168,12 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
     random_state: Seed = 0
     verbose: bool = False
 
-    __metadata_request__fit: ClassVar = {"task": True, "groups": True}
-    __metadata_request__predict: ClassVar = {"task": True}
-    __metadata_request__predict_proba: ClassVar = {"task": True}
-    __metadata_request__predict_log_proba: ClassVar = {"task": True}
-    __metadata_request__decision_function: ClassVar = {"task": True}
-    __metadata_request__score: ClassVar = {"task": True}
+    __metadata_request__fit: ClassVar = {"task": True, "groups": True, "offset": True}
+    __metadata_request__predict: ClassVar = {"task": True, "offset": True}
+    __metadata_request__predict_proba: ClassVar = {"task": True, "offset": True}
+    __metadata_request__predict_log_proba: ClassVar = {"task": True, "offset": True}
+    __metadata_request__decision_function: ClassVar = {"task": True, "offset": True}
+    __metadata_request__score: ClassVar = {"task": True, "offset": True}
 
     # Not a parameter: `SelectFromModel` keeps the support only of a model that says this.
     penalty: ClassVar[str] = "l1"
@@ -195,6 +198,7 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
         *,
         task: ArrayLike | None = None,
         groups: ArrayLike | None = None,
+        offset: RowValues | None = None,
     ) -> Self:
         """Cross-validate and refit. `groups` goes to the splitter; the rest is as for the estimator's `fit`.
 
@@ -207,7 +211,7 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
         X = as_design(X) if is_lazy(X) else X  # once, so that all folds share a Dask array's chunks
         # Some fold always holds out a curve's end point, which must still be scored.
         on_folds = {"verbose": False} | ({"out_of_bounds": "clip"} if hasattr(self.estimator, "out_of_bounds") else {})
-        inputs = Inputs(X, y, sample_weight, task)
+        inputs = Inputs(X, y, sample_weight, task, offset)
         solvers = [PathSolver(clone(self.estimator).set_params(**setting | on_folds)) for setting in settings]
         grids, outcome = self._search(solvers, given, inputs, groups)
         outcome.warn(f"PathCV of {type(self.estimator).__name__}")
@@ -224,10 +228,11 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
         ]
         refit = clone(self.estimator).set_params(**params[chosen][index])
 
-        self.best_estimator_ = refit.fit(X, y, sample_weight, task=task)
+        self.best_estimator_ = refit.fit(X, y, sample_weight, task=task, **offset_option(offset))
         self.parameter_ = own.parameter
         self.best_params_, self.best_index_ = params[chosen][index], index
         self.values_, self.scores_ = grids[chosen], outcome.scores[chosen]
+        self.n_active_ = outcome.n_active[chosen].mean(axis=1)
         self.mean_scores_, self.standard_errors_ = means[chosen], errors[chosen]
         self.best_value_, self.best_score_ = float(self.values_[index]), float(self.mean_scores_[index])
         self.cv_results_ = {
@@ -307,27 +312,39 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
         check_is_fitted(self, "best_estimator_")
         return self.best_estimator_
 
-    def predict(self, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
+    def predict(self, X: DesignLike, task: ArrayLike | None = None, *, offset: RowValues | None = None) -> Predictions:
         """The refit's `predict`."""
-        return self._refit().predict(X, task)
+        return self._refit().predict(X, task, **offset_option(offset))
 
     @_offers("predict_proba")
-    def predict_proba(self, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
+    def predict_proba(
+        self, X: DesignLike, task: ArrayLike | None = None, *, offset: RowValues | None = None
+    ) -> Predictions:
         """The refit's `predict_proba`."""
-        return self._refit().predict_proba(X, task)
+        return self._refit().predict_proba(X, task, **offset_option(offset))
 
     @_offers("predict_log_proba")
-    def predict_log_proba(self, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
+    def predict_log_proba(
+        self, X: DesignLike, task: ArrayLike | None = None, *, offset: RowValues | None = None
+    ) -> Predictions:
         """The refit's `predict_log_proba`."""
-        return self._refit().predict_log_proba(X, task)
+        return self._refit().predict_log_proba(X, task, **offset_option(offset))
 
     @_offers("decision_function")
-    def decision_function(self, X: DesignLike, task: ArrayLike | None = None) -> Predictions:
+    def decision_function(
+        self, X: DesignLike, task: ArrayLike | None = None, *, offset: RowValues | None = None
+    ) -> Predictions:
         """The refit's `decision_function`."""
-        return self._refit().decision_function(X, task)
+        return self._refit().decision_function(X, task, **offset_option(offset))
 
     def score(
-        self, X: DesignLike, y: RowValues, sample_weight: RowValues | None = None, *, task: ArrayLike | None = None
+        self,
+        X: DesignLike,
+        y: RowValues,
+        sample_weight: RowValues | None = None,
+        *,
+        task: ArrayLike | None = None,
+        offset: RowValues | None = None,
     ) -> float:
         """The refit's `score`: R² or accuracy, whatever `scoring` is."""
-        return self._refit().score(X, y, sample_weight, task=task)
+        return self._refit().score(X, y, sample_weight, task=task, **offset_option(offset))

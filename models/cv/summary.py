@@ -19,6 +19,8 @@ def summarised(table: Table, folds: list[Fold]) -> tuple[Table, list[Fold]]:
     X, n_rows = table.X, len(table.y)
     if not isinstance(X, np.ndarray) or X.ndim != 2 or table.task is not None or X.size < _FEWEST_ENTRIES:
         return table, folds
+    if table.offsets is not None:
+        return table, folds
     y = as_floats(table.y, "y").reshape(n_rows, -1)
     if min(len(test) for _, test in folds) < _ROWS_PER_COLUMN * (X.shape[1] + y.shape[1]):
         return table, folds

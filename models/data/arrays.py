@@ -27,6 +27,7 @@ class Inputs(NamedTuple):
     y: RowValues
     sample_weight: RowValues | None = None
     task: ArrayLike | None = None
+    offset: RowValues | None = None
 
 
 def is_lazy(X: object) -> bool:
@@ -118,6 +119,24 @@ def as_weights(
     if not weights.any():
         raise ValueError("Every sample_weight is zero: at least one weight must be positive.")
     return weights
+
+
+def as_offsets(offset: RowValues, n_rows: int, sizes: Sequence[int] | Ints | None = None) -> Floats:
+    """Finite offsets, one for each row or a row of them for each. With the tasks' `sizes`, a list of vectors too."""
+    if sizes is not None and isinstance(offset, list | tuple) and len(offset) and np.ndim(offset[0]) == 1:
+        if (lengths := [np.size(part) for part in offset]) != list(sizes):
+            raise ValueError(f"offset lists {np.array(lengths)} values, but the tasks have {np.array(sizes)} rows.")
+        offset = np.concatenate(offset)
+    offsets = as_floats(offset, "offset")
+    offsets = np.full(n_rows, offsets) if offsets.ndim == 0 else offsets
+    if len(offsets) != n_rows or offsets.ndim > 2:
+        raise ValueError(f"offset has shape {offsets.shape}, but X has {n_rows} rows. Give one a row.")
+    if not (finite := np.isfinite(offsets)).all():
+        raise ValueError(
+            f"offset contains NaN or infinity, in row {np.argwhere(~finite)[0, 0]}. "
+            "If it is the logarithm of an exposure of zero, drop that row."
+        )
+    return offsets[:, 0] if offsets.shape[1:] == (1,) else offsets
 
 
 def first_non_finite(design: Design) -> tuple[int, int] | None:

@@ -12,7 +12,17 @@ from sklearn.exceptions import DataConversionWarning
 from ...core.arrays import Floats, Ints, Matrix, Sparse
 from ...core.designs import Design, Tasks, as_design
 from ...core.designs.convert import DesignLike, MatrixLike, pack_sparse
-from .arrays import Predictions, RowValues, as_array, as_matrix, as_weights, first_non_finite, is_lazy, is_task_list
+from .arrays import (
+    Predictions,
+    RowValues,
+    as_array,
+    as_matrix,
+    as_offsets,
+    as_weights,
+    first_non_finite,
+    is_lazy,
+    is_task_list,
+)
 from .frames import column_labels, with_counted_times
 from .labels import distinct, missing
 
@@ -111,6 +121,13 @@ class Samples:
         sizes = self.design.tasks.sizes if self.order is None else self.design.tasks.sizes[:0]
         weights = as_weights(sample_weight, self.n_rows, None if self.labels is None else sizes)
         return None if weights is None else self.grouped(weights)
+
+    def read_offsets(self, offset: RowValues, n_columns: int) -> Floats:
+        """In the design's order, of shape (n_rows, n_columns). A vector serves every column."""
+        offsets = as_offsets(offset, self.n_rows, self.design.tasks.sizes if self.is_list else None)
+        if offsets.shape[1:] not in ((), (n_columns,)):
+            raise ValueError(f"offset has shape {offsets.shape}, but each row has {n_columns} linear predictors.")
+        return np.broadcast_to(self.grouped(offsets).reshape(self.n_rows, -1), (self.n_rows, n_columns))
 
 
 def read_matrix(X: DesignLike, units: np.ndarray | None, name: str = "X") -> tuple[Matrix | Design, np.ndarray]:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from estimator_cases import Case, every
 from matplotlib.figure import Figure
+from sklearn.metrics import make_scorer, max_error
 
 import sievekit as sk
 from sievekit.core.losses import Squared
@@ -33,7 +34,7 @@ def test_every_model_can_be_drawn(case):
     sk.plotting.plot_sieve(path, ax=axes[2])
     sk.plotting.plot_support(search, used_only=False, ax=axes[3])
     assert axes[0].get_xlabel() == axes[1].get_xlabel() == case.parameter
-    assert sorted(axes[1].lines[0].get_ydata()) == sorted(search.mean_scores_)
+    assert sorted(axes[1].lines[0].get_ydata()) == sorted(-search.mean_scores_)
     assert axes[1].lines[1].get_xdata()[0] == search.best_value_
     assert sorted(axes[2].lines[1].get_ydata()) == sorted(path.n_active)
     np.testing.assert_array_equal(axes[3].images[0].get_array().filled(0.0), np.atleast_2d(search.coef_).T)
@@ -55,3 +56,36 @@ def test_convergence_and_sieve_of_a_result(ax):
     assert tuple(bar.get_height() for bar in sk.plotting.plot_sieve(result, ax=ax).patches) == result.sieve_sizes
     with pytest.raises(ValueError, match="trace=True"):
         sk.plotting.plot_convergence(case.fit(), ax=ax)
+
+
+def test_groups_along_a_path(ax):
+    groups = np.array(list("abacbc"))
+    path = Case.of(sk.GroupLasso(groups=groups)).path(n_values=4)
+    curves = {
+        line.get_label(): line.get_ydata()[::-1] for line in sk.plotting.plot_path(path, groups=groups, ax=ax).lines
+    }
+    assert sorted(curves) == ["a", "b", "c"]
+    np.testing.assert_allclose(curves["b"], [np.linalg.norm(path.coef(i)[:, groups == "b"]) for i in range(4)])
+    with pytest.raises(ValueError, match="6 features"):
+        sk.plotting.plot_path(path, groups=groups[1:], ax=ax)
+
+
+@pytest.mark.parametrize(
+    ("scoring", "name", "sign"),
+    [
+        (None, "mean squared error", -1),
+        ("r2", "R²", 1),
+        ("nmse", "nMSE", -1),
+        ("neg_mean_absolute_error", "mean absolute error", -1),
+        (make_scorer(max_error, greater_is_better=False), "max error", -1),
+    ],
+)
+def test_a_search_shows_its_measure_both_choices_and_the_features(ax, scoring, name, sign):
+    case = Case.of(sk.Lasso())
+    best, sparing = (case.search(n_values=9, min_ratio=0.01, scoring=scoring, selection=s) for s in ("best", "1se"))
+    curve, *marks = sk.plotting.plot_cv(sparing, ax=ax).lines
+    assert ax.get_ylabel() == f"held-out {name}"
+    np.testing.assert_array_equal(curve.get_ydata()[::-1], sign * best.mean_scores_)
+    assert [mark.get_xdata()[0] for mark in marks] == [best.best_value_, sparing.best_value_]
+    counts = [int(label.get_text()) for label in ax.child_axes[0].get_xticklabels()]
+    assert counts[::-1] == best.n_active_.round().tolist() and counts[0] > counts[-1]

@@ -26,7 +26,7 @@ def test_each_limit_has_its_status():
     "solver", [Sieve(initial_size=5), s.DualNewton(), s.DualNewton("ppdna"), s.ProximalNewton("irpn")]
 )
 def test_a_start_at_the_optimum_costs_nothing(solver):
-    problem = make_problem("wide", "l1", logistic=True)
+    problem = make_problem("wide", "l1", loss="logistic")
     assert solve(problem, solver, start=solve(problem, stop=Certificate(1e-10)).coef).n_iter == 0
 
 
@@ -34,7 +34,7 @@ def test_a_start_at_the_optimum_costs_nothing(solver):
     ("call", "message"),
     [
         (lambda: solve(make_problem("wide", "fused"), s.ActiveSet()), "needs the ℓ1 penalty"),
-        (lambda: solve(make_problem("wide", "l1", logistic=True), s.DualADMM()), "needs the squared loss"),
+        (lambda: solve(make_problem("wide", "l1", loss="logistic"), s.DualADMM()), "needs the squared loss"),
         (lambda: solve(make_problem("wide", "l1"), start=np.zeros(3)), "start must be"),
         (lambda: solve(make_problem("wide", "l1"), s.DualNewton("fast")), "schedule must be"),
         (lambda: Problem(np.eye(3), Squared(np.ones(4)), L1(1.0)), "4 targets"),

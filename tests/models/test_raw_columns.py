@@ -6,6 +6,7 @@ from functools import cache
 import cvxpy as cp
 import numpy as np
 import pytest
+from oracle import groups, task_fused
 from own_classes import NonNegative
 from scipy import sparse
 from sklearn.base import clone, is_classifier
@@ -14,10 +15,10 @@ from sklearn.exceptions import ConvergenceWarning
 import sievekit as sk
 from sievekit.core import Certificate, Status, solvers
 from sievekit.core.losses import Squared
-from sievekit.core.penalties import L21, Fused, NearlyIsotonic
+from sievekit.core.penalties import L21, Fused, NearlyIsotonic, TaskFused
 
 N, P = 90, 7
-TASK = np.arange(N) % 3
+TASK, LABELS = np.arange(N) % 3, np.array([0, 1, 2, 0, 1, 2, 2])
 
 
 def rows(W, order):
@@ -54,6 +55,17 @@ MODELS = {
     "first_stage": (sk.CappedMultiTaskLasso(theta=np.inf), True, lambda W, *_: 0.01 * rows(W, 1)),
     "dirty": (sk.DirtyMultiTaskLasso(), True, dirty),
     "l1inf_ball": (sk.ConstrainedMultiTaskLasso(1.0), True, lambda W, *_: rows(W, "inf") <= 1),
+    "elastic": (sk.ElasticNet(), False, lambda W, *_: 0.005 * rows(W, 1) + 0.0025 * cp.sum_squares(W)),
+    "ridge": (sk.ElasticNet(l1_ratio=0), False, lambda W, *_: 0.005 * cp.sum_squares(W)),
+    "positive": (sk.Lasso(0.0, positive=True), False, lambda W, V, _: V >= 0),
+    "group": (sk.GroupLasso(0.01, LABELS), False, lambda W, *_: 0.01 * groups(W, LABELS)),
+    "sparse_group": (
+        sk.GroupLasso(0.01, LABELS, 0.5),
+        True,
+        lambda W, *_: 0.005 * groups(W, LABELS) + 0.005 * rows(W, 1),
+    ),
+    "task_fused": (sk.SparseRegressor(0.01, TaskFused(1, 1, 1)), True, lambda W, *_: 0.01 * task_fused(W, 1, 1, 1)),
+    "trace": (sk.SparseRegressor(0.01, "trace"), True, lambda W, *_: 0.01 * cp.normNuc(W)),
     "l21_ball": (sk.ConstrainedMultiTaskLasso(1.0, "l21"), True, lambda W, *_: rows(W, 2) <= 1),
 }
 

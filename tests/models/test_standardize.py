@@ -1,12 +1,11 @@
 """`standardize=True` is the fit on columns divided by their standard deviations, as a view."""
 
-import re
-
 import dask.array as da
 import numpy as np
 import pytest
 from design_checks import assert_acts_as, peak_bytes
 from estimator_cases import TIGHT, linear
+from field_data import published
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
@@ -90,11 +89,6 @@ def test_the_view_and_the_deviations_match_their_formulas(seed, form):
     for design in as_design(form(X)), as_design([form(X[:5]), form(X[5:])]):
         np.testing.assert_allclose(standard_deviations(design, weights), deviations(X, weights))
     assert_acts_as(ScaledDesign(as_design(np.asarray(X)), 1 / UNITS), X / UNITS)
-
-
-def published(data_folder, heading):
-    text = (data_folder / "field" / "published.md").read_text(encoding="utf-8")
-    return np.array(re.search(re.escape(heading) + r".*?```\n(.*?)```", text, re.DOTALL)[1].split(), dtype=float)
 
 
 @pytest.mark.parametrize(("alpha", "accuracy"), [(0.08307327, 2e-5), (0.06896889, 2e-6)])

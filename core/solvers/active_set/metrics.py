@@ -6,6 +6,8 @@ from ...arrays import Floats, Ints
 from ...designs import Design
 from ...designs.store import read_only
 from ...kernels.active_set import DEPENDENT, minimise_model
+from ...penalties import Separable
+from ...penalties.structure import is_zero
 from ...point import Memory, Point
 from ...problem import Problem
 from ...threads import in_parallel
@@ -24,6 +26,7 @@ _VANISHED = 1e-24  # a squared length below this share of the longest may be a c
 # The whole Hessian is kept where factorising it, features³, costs less than this many times a pass over the columns,
 # and a pass reads at least these entries. It is taken anew when a step's gain is over this share of the last one's.
 _CHEAP_FACTOR, _LONG_PASS, _SLOW_GAIN = 8.0, 100_000, 0.02
+_RIDGE_LAG = 1.25  # a large factor outlives this change of the ridge, which slows convergence but little
 _TRUSTED_SECANT = 5.0  # a step whose curvature differs from the model's by more is too long, or rounding error
 
 
@@ -47,7 +50,7 @@ class _Factor:
 
 
 class Metric(Memory):
-    """scale · Xᵀ Diag(weights) X, factorised on each task's support. For the logistic loss the weights lag."""
+    """scale · (Xᵀ Diag(weights) X + ridge), factorised on each task's support. The weights and the ridge may lag."""
 
     def __init__(self, point: Point) -> None:
         self.features: Ints | None = point.problem.features
@@ -65,8 +68,25 @@ class Metric(Memory):
             floor = _CURVATURE_FLOOR * loss.magnitude(point.loss) * self._per_weight
             self.weights = self.weights + floor * loss.weights
         self.scale, self.age = 1.0, 0
+        self._forget()
+
+    def _forget(self) -> None:
+        #: The ridge that is in the factors, if they hold anything.
+        self.ridge: Floats | float | None = None
         for factor in self.factors:
             factor.size = 0
+
+    def follow_ridge(self, ridge: Floats | float) -> None:
+        """Keep the factors for a penalty with this ridge if theirs is the same, or if they are dear and it is close."""
+        if self.ridge is None or self.ridge is ridge:
+            return
+        if isinstance(self.ridge, np.ndarray) or isinstance(ridge, np.ndarray):
+            self._forget()
+        elif self.ridge != ridge:
+            is_dear = max(factor.size for factor in self.factors) > 2 * _LAPACK_SUPPORT
+            self.age += 1
+            if not (is_dear and ridge / _RIDGE_LAG < self.ridge < ridge * _RIDGE_LAG):
+                self._forget()
 
     def resume(self, point: Point) -> None:
         """Follow a change of working set."""
@@ -93,7 +113,8 @@ class Metric(Memory):
         if self.last_step is None:
             self.reset(point)
         elif point.problem.loss.quadratic:
-            if point.objective >= self.last_step[0].objective:  # the updates have let rounding error grow
+            # The updates have let rounding error grow, or the ridge's lag has cost a second step.
+            if point.objective >= self.last_step[0].objective or (self.age and not is_first):
                 self.reset(point)
         elif self._is_worn(*self.last_step):
             self.reset(point)
@@ -122,10 +143,14 @@ class Metric(Memory):
         """Each task's columns and weights, and whether they are to be centred."""
         return problem.packed.dense_blocks(), [self.weights[at] for at in problem.tasks.slices], problem.intercept
 
-    def minimise(self, point: Point, thresholds: Floats, max_rounds: int) -> tuple[Floats, int]:
+    def minimise(self, point: Point, form: Separable, thresholds: Floats, max_rounds: int) -> tuple[Floats, int]:
         """The minimiser of the model at `point`, task by task, and the most rounds that a task took."""
         problem, (blocks, weights, centre) = point.problem, self._columns(point.problem)
-        coef, slopes = point.coef.T.copy(), np.divide(point.gradient.T, self.scale, order="C")
+        self.ridge = form.ridge if self.ridge is None else self.ridge
+        coef, ridges, has_ridge = point.coef.T.copy(), np.empty(problem.shape[0]), not is_zero(form.ridge)
+        ridges[:] = self.ridge
+        gradient = point.gradient.T + form.ridge * coef if has_ridge else point.gradient.T
+        slopes = np.divide(gradient, self.scale, order="C")
         thresholds, rounds = thresholds / self.scale, [1] * len(blocks)
         loss = problem.loss.magnitude(problem.null_loss if problem.loss.quadratic else point.loss)
         noise = _GRADIENT_NOISE * loss**0.5 / self.scale
@@ -133,16 +158,17 @@ class Metric(Memory):
         def solve_tasks(first: int, stop: int) -> None:
             for t in range(first, stop):
                 block, factor = blocks[t], self.factors[t]
-                factor.reserve(min(len(block), block.shape[1] + _SPARE_COLUMNS))
-                if not factor.size and _LAPACK_SUPPORT < np.count_nonzero(coef[t]) < block.shape[1]:
-                    _factorise(factor, block, np.flatnonzero(coef[t]), weights[t], centre)
-                model = block, weights[t], centre, slopes[t], thresholds[t]
+                rank = len(block) + 1 if has_ridge else block.shape[1]
+                factor.reserve(min(len(block), rank + _SPARE_COLUMNS))
+                if not factor.size and _LAPACK_SUPPORT < np.count_nonzero(coef[t]) < rank:
+                    _factorise(factor, block, np.flatnonzero(coef[t]), weights[t], centre, ridges)
+                model = block, weights[t], centre, ridges, slopes[t], thresholds[t], form.positive
                 factor.size, rounds[t] = minimise_model(
                     *model, coef[t], factor.matrix, factor.order, factor.size, noise, max_rounds
                 )
 
         in_parallel(solve_tasks, len(blocks), len(blocks) * blocks[0].size if blocks[0].size > _LONG_PASS / 4 else 0)
-        return np.ascontiguousarray(coef.T), max(rounds)
+        return np.ascontiguousarray((np.maximum(coef, 0.0) if form.positive else coef).T), max(rounds)
 
 
 class WholeMetric(Metric):
@@ -191,9 +217,10 @@ class WholeMetric(Metric):
 
     def _columns(self, problem: Problem) -> tuple[list[Floats], list[Floats], bool]:
         roots = []
-        for hessian, factor in zip(self.hessians, self.factors, strict=True):
-            is_zero, factor.size = hessian.diagonal() <= 0.0, 0
-            root = cholesky(hessian + np.diag(1.0 * is_zero)).T * ~is_zero[:, None]
+        self._forget()
+        for hessian in self.hessians:
+            is_constant = hessian.diagonal() <= 0.0
+            root = cholesky(hessian + np.diag(1.0 * is_constant)).T * ~is_constant[:, None]
             roots.append(read_only(np.ascontiguousarray(root)))
         return roots, [np.ones(problem.shape[0])] * len(roots), False
 
@@ -210,7 +237,7 @@ def metric_for(start: Point) -> Metric:
     return known
 
 
-def _factorise(factor: _Factor, block: Floats, support: Ints, weights: Floats, centre: bool) -> None:
+def _factorise(factor: _Factor, block: Floats, support: Ints, weights: Floats, centre: bool, ridges: Floats) -> None:
     """Factorise a large support at LAPACK's speed. Dependent columns are left to the kernel's care."""
     columns = block[support]
     if centre:
@@ -218,6 +245,7 @@ def _factorise(factor: _Factor, block: Floats, support: Ints, weights: Floats, c
     columns *= np.sqrt(weights)
     gram = columns @ columns.T
     if (squares := gram.diagonal()).min() > _VANISHED * squares.max():
+        gram.flat[:: len(gram) + 1] += ridges[support]
         upper = cholesky(gram)
         if (upper.diagonal() ** 2 > DEPENDENT * squares).all():
             factor.size = size = len(support)

@@ -30,7 +30,7 @@ class ActiveSet(Solver):
     def check(self, problem: Problem, sieved: bool = False) -> None:
         if problem.penalty.as_separable() is None:
             raise self.refuse("it needs the ℓ1 penalty")
-        self.check_needs(problem, sieved, whole=True)
+        self.check_needs(problem, sieved, whole=True, apart=True)
 
     def iterate(self, start: Point, run: Run) -> Iterator[Point]:
         return well_conditioned(self._iterate, start, run, "none")  # pivots do not mind the scales
@@ -39,10 +39,11 @@ class ActiveSet(Solver):
         problem, point, progress = start.problem, start, Progress(_PATIENCE)
         form, metric = problem.penalty.as_separable(), metric_for(start)
         assert form is not None
+        metric.follow_ridge(form.ridge)
         thresholds = np.ascontiguousarray(np.full(problem.shape, form.thresholds, dtype=np.float64).T)
         while not progress.stalled(point, run.error):
             max_rounds = min(metric.rounds(problem, is_first=point is start), run.remaining)
-            coef, rounds = metric.minimise(point, thresholds, max_rounds)
+            coef, rounds = metric.minimise(point, form, thresholds, max_rounds)
             following = backtrack(point, full := Point(problem, coef, near=point), armijo=ARMIJO, shrink=0.5)
             if following is None and not metric.age:
                 return

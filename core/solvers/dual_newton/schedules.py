@@ -46,7 +46,10 @@ class Adaptive:
         """The length of an exact gradient step, were all columns as long as the middle one."""
         lengths = self.problem.column_sizes.scales[:, None]
         direction = start.gradient / lengths**2
-        image = self.problem.weighted(self.problem.loss.curvature(start.prediction)).dot(direction)
+        curvature = self.problem.loss.curvature(start.prediction)
+        if self.problem.loss.max_curvature == np.inf:  # far below a count, the curvature has yet to grow to the slope
+            curvature = np.maximum(curvature, np.abs(start.dual))
+        image = self.problem.weighted(curvature).dot(direction)
         middle = np.sort(lengths, axis=None)[(len(lengths) - 1) // 2]
         return float(np.vdot(start.gradient, direction) / (image @ image or np.inf) / middle**2) or 1.0
 

@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...arrays import Floats, Ints
+from ...designs.coupled import CoupledDesign
 from ...designs.weighted import WeightedDesign
 from ...memory import BLOCK_ENTRIES, MATRIX_ENTRIES
 from ...penalties import Jacobian
@@ -34,14 +35,17 @@ class DualSystem:
         if not n_active:
             return np.copy
         if self.tasks.count == 1:
-            rank = np.count_nonzero(jacobian.diagonal) + jacobian.n_groups
+            rank = np.count_nonzero(jacobian.diagonal) if jacobian.pieces is None else len(np.unique(jacobian.pieces))
+            rank += jacobian.n_groups
             if rank < n_samples and rank * n_samples <= MATRIX_ENTRIES:
                 return self._single_by_features(jacobian, sigma)
             if rank >= n_samples and n_samples**2 <= MATRIX_ENTRIES:
                 return self._on_face(self._single_by_samples(jacobian, sigma), jacobian, sigma)
+        if not jacobian.is_by_rows or isinstance(self.weighted, CoupledDesign):
+            return self._by_entries(jacobian, sigma, rtol)
         # Several arrays of the blocks' size are alive at once.
         entries = max(2 * self.tasks.count * n_active * min(n_active, n_samples), n_active * jacobian.n_groups)
-        if jacobian.starts is not None or entries > MATRIX_ENTRIES:
+        if entries > MATRIX_ENTRIES:
             return self._woodbury(jacobian, self._iterative(jacobian, sigma, rtol))
         block_size = np.count_nonzero(jacobian.diagonal, axis=0).max()
         gram_fits = 2 * self.tasks.count * n_active**2 <= MATRIX_ENTRIES
@@ -123,6 +127,28 @@ class DualSystem:
 
         return inverse
 
+    def _by_entries(self, jacobian: Jacobian, sigma: float, rtol: float) -> Solve:
+        """Woodbury's formula with one dense matrix, where the loss or the Jacobian leaves no arrow."""
+        factor, n_tasks = jacobian.factor().tocsr(), self.tasks.count
+        used = (np.diff(factor.indptr) > 0).reshape(jacobian.diagonal.shape)
+        n_entries = int(used.sum()) ** 2 if isinstance(self.weighted, CoupledDesign) else n_tasks * len(used) ** 2
+        if not used.any():
+            return np.copy
+        if 2 * max(factor.shape[1] ** 2, n_entries) > MATRIX_ENTRIES:
+            return self._woodbury(jacobian, self._iterative(jacobian, sigma, rtol))
+        matrix = np.zeros((factor.shape[1],) * 2)
+        for entries, gram in self.weighted.entry_grams(jacobian.rows, used):
+            part = factor[entries]
+            part = part[:, columns := np.unique(part.indices)].T
+            matrix[np.ix_(columns, columns)] += part @ (part @ gram).T
+        inverse = dense_solver(matrix, 1.0 / sigma, np.abs(matrix.diagonal()).max() * np.ones(len(matrix)))
+
+        def solve(rhs: Floats) -> Floats:
+            block = factor @ inverse(factor.T @ self.weighted.rdot(rhs)[jacobian.rows].ravel())
+            return rhs - self.weighted.dot(self._padded(jacobian, block.reshape(used.shape)))
+
+        return self._on_face(solve, jacobian, sigma)
+
     def _gram_for(self, rows: Ints) -> tuple[Ints, Floats]:
         """Features that include `rows`, and the tasks' Gram blocks on them."""
         if self._gram is None or (self._gram[0].take(self._gram[0].searchsorted(rows), mode="clip") != rows).any():
@@ -168,6 +194,11 @@ class DualSystem:
 
 def _factor_columns(jacobian: Jacobian) -> list[Columns]:
     """The nonzero diagonal columns of P₀ for one task, and its grouped ones."""
+    if jacobian.members is not None or jacobian.pieces is not None:
+        factor = jacobian.factor()
+        sizes = np.diff(factor.indptr)
+        columns = np.arange(np.count_nonzero(sizes)).repeat(sizes[sizes > 0])
+        return [(jacobian.rows[factor.indices], factor.data, columns)] if factor.nnz else []
     parts = []
     if len(kept := np.flatnonzero(jacobian.diagonal)):
         parts.append((jacobian.rows[kept], np.sqrt(jacobian.diagonal[kept, 0]), np.arange(len(kept))))

@@ -8,6 +8,7 @@ from scipy.linalg import lapack, solve_triangular
 
 from ...arrays import Floats
 from ...kernels.levels import solve_boxes, solve_ridges
+from ...penalties.structure import is_zero
 from ...point import Point
 from ...problem import Problem
 from ...threads import in_parallel
@@ -23,11 +24,6 @@ class Centre(NamedTuple):
     coef: Floats
     gradient: Floats
     loss: float
-
-    @classmethod
-    def at(cls, point: Point) -> "Centre":
-        """Where the model is the loss itself."""
-        return cls(point.coef.T, point.gradient.T, point.loss)
 
 
 class State(NamedTuple):
@@ -52,10 +48,17 @@ class LevelModel:
         form = problem.penalty.as_row_norms()
         assert form is not None
         self.problem, self.grams, self.smooth, self.radius = problem, grams, form.norm == "l2", form.radius
-        prices = form.each_price(problem.shape[0])
+        self.ridge, prices = form.ridge, form.each_price(problem.shape[0])
+        if not is_zero(self.ridge):  # the ridge counts as part of the loss
+            self.grams = grams = grams + np.eye(len(prices)) * self.ridge
         self.rows = np.flatnonzero(prices)
         self.prices = prices[self.rows]
         self.stiffness = np.einsum("tjj->j", grams)[self.rows]
+
+    def centre_at(self, point: Point) -> Centre:
+        """Where the model is the loss itself."""
+        pull = self.ridge * point.coef.T
+        return Centre(point.coef.T, point.gradient.T + pull, point.loss + 0.5 * float(np.vdot(pull, point.coef.T)))
 
     def of(self, coef: Floats) -> Floats:
         """The levels at which Wᵀ = `coef` costs least."""

@@ -13,7 +13,7 @@ from ...problem import Problem
 from ..base import Run, Solver
 from ..conditioning import well_conditioned
 from ..newton.line_search import ARMIJO, Progress, backtrack
-from .model import Centre, LevelModel, State
+from .model import LevelModel, State
 
 _PATIENCE = 4  # steps without progress before giving up
 # The damping of the unit-diagonal Hessian: at first, at least, at least after a refused step, and at most. It moves
@@ -86,14 +86,14 @@ class LevelNewton(Solver):
 
     @staticmethod
     def takes(problem: Problem) -> bool:
-        """Whether the penalty is among those above."""
+        """Whether the penalty is among those above, and the loss takes each task on its own."""
         form = problem.penalty.as_row_norms()
-        return form is not None and (form.is_l21 or form.is_l1inf)
+        return form is not None and (form.is_l21 or form.is_l1inf) and not problem.loss.couples_tasks
 
     def check(self, problem: Problem, sieved: bool = False) -> None:
+        self.check_needs(problem, sieved, whole=True, apart=True)
         if not self.takes(problem):
             raise self.refuse("it needs an ℓ2,1 or ℓ1,∞ penalty or an ℓ1,∞ ball")
-        self.check_needs(problem, sieved, whole=True)
 
     def iterate(self, start: Point, run: Run) -> Iterator[Point]:
         return well_conditioned(self._on_squares if start.problem.loss.quadratic else self._on_models, start, run)
@@ -101,13 +101,13 @@ class LevelNewton(Solver):
     def _on_squares(self, start: Point, run: Run) -> Iterator[Point]:
         grams, progress, descent = _grams_at(start, start.recall(_Grams)), Progress(_PATIENCE), _Descent()
         model, point = LevelModel(start.problem, grams.blocks), start
-        state = model.evaluate(model.of(start.coef.T), Centre.at(start))
+        state = model.evaluate(model.of(start.coef.T), model.centre_at(start))
         while (following := descent.step(model, state)) is not None:
             point = Iterate(Point(start.problem, following.centre.coef.T.copy(), near=point), memory=grams)
             yield point
             if progress.stalled(point, run.error):
                 return
-            state = following._replace(centre=Centre.at(point))  # free of the model's rounding errors
+            state = following._replace(centre=model.centre_at(point))  # free of the model's rounding errors
 
     def _on_models(self, start: Point, run: Run) -> Iterator[Point]:
         problem, point, grams = start.problem, start, start.recall(_Grams)
@@ -115,7 +115,7 @@ class LevelNewton(Solver):
         while not progress.stalled(point, run.error):
             grams = _grams_at(point, grams)
             model, steps = LevelModel(problem, grams.blocks), 0
-            state = model.evaluate(model.of(point.coef.T), Centre.at(point))
+            state = model.evaluate(model.of(point.coef.T), model.centre_at(point))
             while steps < _STEPS_ON_A_MODEL and (following := descent.step(model, state)) is not None:
                 gain, state, steps = state.value - following.value, following, steps + 1
                 if gain <= _WORN_OUT * (point.objective - state.value):

@@ -43,7 +43,7 @@ class PrimalNewton(Solver):
     max_iter = 2000
 
     def check(self, problem: Problem, sieved: bool = False) -> None:
-        self.check_needs(problem, sieved, jacobian=True, whole=True)
+        self.check_needs(problem, sieved, jacobian=True, whole=True, apart=True)
 
     def iterate(self, start: Point, run: Run) -> Iterator[Point]:
         return self._iterate(start, run) if self.published else well_conditioned(self._iterate, start, run)

@@ -24,7 +24,7 @@ class PrimalSystem:
         diagonal = np.full(self.shape, sigma + ridge)
         if jacobian is not None:
             diagonal[jacobian.rows] = sigma * (1.0 - jacobian.diagonal) + ridge
-        if self._gram is None:
+        if self._gram is None or (jacobian is not None and jacobian.pieces is not None):
 
             def apply(step: Floats) -> Floats:
                 product = self.weighted.rdot(self.weighted.dot(step)) + (sigma + ridge) * step

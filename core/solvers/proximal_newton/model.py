@@ -30,7 +30,7 @@ class QuadraticModel:
         if isinstance(self.sweeper, EntrySweeper):
             self.sweeper.ridge, self.sweeper.centre = ridge, point.coef
         self.centre, self.ridge, self.sweeps = point, ridge if isinstance(self.sweeper, EntrySweeper) else 0.0, 0
-        self.coef, self.slope = point.coef.copy(), self.sweeper.laid_out(point.dual)
+        self.coef, self.slope = point.coef.copy(), self.sweeper.first_slope(point)
         self.sums = np.zeros(self.problem.tasks.count)  # of each task's slope, if there are intercepts
         self._history: list[tuple[Floats, Floats, Floats]] = []
 
@@ -61,22 +61,12 @@ class QuadraticModel:
         if self._rise(coef, slope) < 0.0:
             self.coef, self.slope, self.sums = coef, slope, mix @ np.array(sums[1:])
 
-    def _centred(self, slope: Floats) -> Floats:
-        tasks, sweeper, slope = self.problem.tasks, self.sweeper, self.sweeper.by_task(slope)
-        return (
-            slope - sweeper.weights * tasks.spread(tasks.sum(slope) / sweeper.totals)
-            if self.problem.intercept
-            else slope
-        )
-
     def _rise(self, coef: Floats, slope: Floats) -> float:
         """The model's value at `coef`, less its present one."""
-        weights, change = self.sweeper.weights, self._centred(slope - self.slope)
-        shift = np.divide(change, weights, out=np.zeros_like(change), where=weights > 0.0)
-        smooth = float(shift @ (self.sweeper.by_task(self.slope) + 0.5 * change))
-        return smooth + self.problem.penalty.value(coef) - self.problem.penalty.value(self.coef)
+        penalty = self.problem.penalty
+        return self.sweeper.rise(self.slope, slope) + penalty.value(coef) - penalty.value(self.coef)
 
     def residual(self) -> float:
         """‖W − prox(W − the model's gradient)‖."""
-        gradient = self.design.rdot(self._centred(self.slope)) + self.ridge * (self.coef - self.centre.coef)
+        gradient = self.design.rdot(self.sweeper.centred(self.slope)) + self.ridge * (self.coef - self.centre.coef)
         return float(np.linalg.norm(self.coef - self.problem.penalty.prox(self.coef - gradient, 1.0)))

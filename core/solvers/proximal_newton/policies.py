@@ -7,6 +7,7 @@ from ...point import Point
 from ..base import Run
 from ..newton.line_search import ARMIJO, backtrack
 from .model import QuadraticModel
+from .sweepers import Moved
 
 _MAX_SWEEPS = 1000  # on one model, for the published policies
 _RHO = 0.5  # the exponent in the ridge and the tolerance of IRPN and PNT
@@ -29,20 +30,24 @@ class _Extrapolated:
         self.history = min(self.history + _HISTORY, _LONGEST_HISTORY)
         first = last = model.sweep(model.everything)
         # The gap is about the penalty times the gradient's relative error, which a sweep's moves overstate.
-        share = (point.objective - point.loss) / point.magnitude if point.magnitude else 1.0
-        enough = 0.0 if not share else self.trust * run.stop.tol / share
+        share = (point.objective - point.loss) / point.magnitude if point.objective > point.loss else 1.0
+        wanted = self.trust * run.stop.tol
+
+        def is_enough(moved: Moved) -> bool:
+            return moved.worst * share <= wanted and moved.rest <= wanted * point.magnitude
+
         worn = 0.0 if point.problem.loss.quadratic else _WORN_OUT * first.decrease
         support = model.support()
         model.remember()
         for _ in range(self.history * _EXTRAPOLATIONS):
-            if last.worst <= enough or last.decrease <= worn:
+            if is_enough(last) or last.decrease <= worn:
                 break
             last = model.sweep(support)
             if model.remember() > self.history:
                 model.extrapolate()
                 last, support = model.sweep(model.everything), model.support()  # extrapolation blurs the zeros
                 model.remember()
-        if last.worst <= enough:  # if another model follows, they misled
+        if is_enough(last):  # if another model follows, they misled
             self.trust *= _MISLED
 
     def accept(self, point: Point, full: Point) -> Point | None:

@@ -3,6 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
+from ...memory import MATRIX_ENTRIES
+from ...penalties import GroupNorms, RowNorms, Separable
 from ...point import Iterate, Point
 from ...problem import Problem
 from ..base import Run, Solver
@@ -18,8 +22,8 @@ _PATIENCE = 20  # steps without progress before giving up: coordinate descent ca
 class ProximalNewton(Solver):
     """Coordinate descent on the loss's quadratic model, then a line search.
 
-    It takes a separable penalty or a sum of the rows' norms. For the squared loss it is plain coordinate descent.
-    Inner iterations count sweeps.
+    It takes a separable penalty or a sum of norms of rows or groups. For the squared loss it is plain coordinate
+    descent. Inner iterations count sweeps.
 
     Parameters
     ----------
@@ -31,19 +35,21 @@ class ProximalNewton(Solver):
 
     @staticmethod
     def takes(problem: Problem) -> bool:
-        """Whether the penalty has one of the two forms above."""
-        rows = problem.penalty.as_row_norms()
-        return problem.penalty.as_separable() is not None or (rows is not None and rows.radius is None)
+        """Whether the penalty has one of the forms above. Groups need small Gram matrices, and tasks apart."""
+        if not isinstance(form := problem.penalty.as_blocks(), GroupNorms):
+            return form is not None
+        n_entries = problem.tasks.count * int((np.bincount(form.members) ** 2).sum())
+        return n_entries <= MATRIX_ENTRIES and not problem.loss.couples_tasks
 
     def check(self, problem: Problem, sieved: bool = False) -> None:
         if self.policy not in POLICIES:
             raise ValueError(f"policy must be one of {list(POLICIES)}, but is {self.policy!r}.")
-        rows = problem.penalty.as_row_norms()
-        if self.policy != "extrapolated" and rows is not None and not rows.is_l21:
+        form, is_published = problem.penalty.as_blocks(), self.policy != "extrapolated"
+        if is_published and not (isinstance(form, Separable) or (isinstance(form, RowNorms) and form.norm == "l2")):
             raise self.refuse("the published policies need the ℓ1 or the ℓ2,1 penalty")
-        if not self.takes(problem):
-            raise self.refuse("it needs the ℓ1 penalty or a sum of the rows' norms")
-        self.check_needs(problem, sieved, whole=True)
+        if form is None or (isinstance(form, GroupNorms) and not self.takes(problem)):
+            raise self.refuse("it needs the ℓ1 penalty, or norms of rows or (unless multinomial) of groups")
+        self.check_needs(problem, sieved, whole=True, apart=is_published)
 
     def iterate(self, start: Point, run: Run) -> Iterator[Point]:
         is_published = self.policy != "extrapolated"

@@ -11,7 +11,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from oracle import groups, pairs, task_fused
 
+from sievekit.core import penalties as pen
 from sievekit.core.penalties import L1, L21, Dirty, Fused, L1Inf, L1InfBall, L21Ball, NearlyIsotonic
 
 P, T = 12, 4
@@ -56,6 +58,26 @@ for suffix, w in [("", None), ("_weighted", ROW_WEIGHTS)]:
 CASES["l1inf_ball_sort"] = (L1InfBall(2, ROW_WEIGHTS, "sort"), *CASES["l1inf_ball_weighted"][1:])
 for name, block in [("dirty_small_block", 0.3), ("dirty_whole_ratio", 1.0), ("dirty_large_block", 9.0)]:
     CASES[name] = (Dirty(0.5, block), T, lambda W, block=block: dirty(W, 0.5, block, None))
+LABELS = np.array([2, 0, 1, 0, 2, 2, 3, 1, 0, 4, 2, 1])
+CASES |= {
+    "group": (pen.Group(0.9, LABELS), T, lambda W: 0.9 * groups(W, LABELS)),
+    "sparse_group": (pen.Group(0.6, LABELS, 0.3), 1, lambda W: 0.42 * groups(W, LABELS) + 0.18 * rows(W, 1, None)),
+    "sparse_group_weighted": (
+        pen.Group(0.8, LABELS, 0.5, feature_weights=ROW_WEIGHTS),
+        T,
+        lambda W: 0.4 * groups(np.diag(ROW_WEIGHTS) @ W, LABELS) + 0.4 * rows(W, 1, ROW_WEIGHTS),
+    ),
+    "all_within": (pen.Group(0.7, LABELS, 1.0), T, lambda W: 0.7 * rows(W, 1, None)),
+    "task_fused": (pen.TaskFused(0.2, 0.3, 0.4), T, lambda W: task_fused(W, 0.2, 0.3, 0.4)),
+    "task_fused_weighted": (
+        pen.TaskFused(0.3, 0.5, 0, ROW_WEIGHTS),
+        T,
+        lambda W: task_fused(np.diag(ROW_WEIGHTS) @ W, 0.3, 0.5, 0),
+    ),
+    "task_fused_no_l1": (pen.TaskFused(0, 0.5, 0.6), T, lambda W: task_fused(W, 0, 0.5, 0.6)),
+    "clustered": (pen.Clustered(0.2, 0.05), T, lambda W: 0.2 * rows(W, 1, None) + 0.05 * pairs(W)),
+    "clustered_flat": (pen.Clustered(0, 0.06), 1, lambda W: 0.06 * pairs(W)),
+}
 every_case = pytest.mark.parametrize("name", CASES)
 
 
@@ -304,7 +326,7 @@ def test_kernels_stay_in_bounds(tmp_path):
     assert run.returncode == 0, run.stderr
 
 
-@every_case
+@pytest.mark.parametrize("name", [name for name in CASES if "clustered" not in name])
 def test_a_rescaled_penalty_is_the_same_function_of_other_variables(name):
     rng = np.random.default_rng(5)
     for penalty, kept, n_tasks in whole_and_part(name):
@@ -327,3 +349,36 @@ def test_the_chains_prox_is_optimal_over_twelve_decades_of_scales(seed, alpha):
     subgradient = point - (image := penalty.prox(point, 1.0))
     assert penalty.dual_norm(subgradient) <= 1 + 1e-9
     assert np.vdot(subgradient, image) == pytest.approx(penalty.value(image), rel=1e-6, abs=1e-30)
+
+
+@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("weighted", [False, True])
+def test_a_ridge_and_signs_around_any_penalty(name, weighted):
+    within, n_tasks, formula = CASES[name]
+    ridge = np.linspace(0.2, 2, P) if weighted and within.provides("rescale") and "ball" not in name else 0.7
+    positive = weighted and within.as_blocks() is not None
+    penalty = pen.NonNegative(pen.Elastic(within, ridge)) if positive else pen.Elastic(within, ridge)
+    point, W = np.random.default_rng(5).normal(size=(P, n_tasks)), cp.Variable((P, n_tasks), nonneg=positive)
+    term = cp.sum(cp.multiply(ridge, cp.sum(cp.square(W), axis=1))) / 2 + (0 if "ball" in name else formula(W))
+    bounds = [formula(W) <= within.radius] if "ball" in name else []
+    conjugate = -minimum(term - cp.sum(cp.multiply(point, W)), bounds)
+    assert penalty.dual_scaling(point) == pytest.approx((1.0, conjugate), abs=1e-6)
+    minimum(cp.sum_squares(W - point) / 2 + 0.8 * term, bounds)
+    assert_allclose(penalty.prox(point, 0.8), W.value, atol=5e-4)
+    assert_jacobian_is_the_slope(penalty, point, 0.8)
+
+
+@given(st.integers(0, 10**6), st.integers(1, 90), st.sampled_from([0.01, 0.3, 30.0]))
+def test_fusing_tasks_is_total_variation_on_each_row(seed, n_tasks, tau):
+    point = np.random.default_rng(seed).normal(size=(3, n_tasks)).cumsum(axis=1)
+    expected = [Fused(0.1, tau).prox(row[:, None].copy(), 1.0)[:, 0] for row in point]
+    assert_allclose(pen.TaskFused(0.1, tau, 0.0).prox(point, 1.0), expected, atol=1e-10)
+
+
+def test_the_trace_norm_shrinks_the_singular_values():
+    point, W, penalty = np.random.default_rng(6).normal(size=(P, T)), cp.Variable((P, T)), pen.Trace(3.0)
+    minimum(cp.sum_squares(W - point) / 2 + 3.0 * cp.normNuc(W))
+    assert_allclose(image := penalty.prox(point, 1.0), W.value, atol=5e-4)
+    assert 0 < np.linalg.matrix_rank(image) < T
+    assert penalty.dual_norm(point - image) == pytest.approx(1.0)
+    assert penalty.value(image) == pytest.approx(np.vdot(image, point - image))

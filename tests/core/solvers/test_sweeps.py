@@ -17,7 +17,7 @@ from sievekit.core.solvers.active_set.metrics import WholeMetric
 from sievekit.core.solvers.proximal_newton import sweepers
 
 seeds = st.integers(0, 10**6).map(np.random.default_rng)
-ROW_PENALTIES = [pen.L21(0.7), pen.L1Inf(0.7), pen.Dirty(0.3, 0.7)]
+ROW_PENALTIES = [pen.L21(0.7), pen.L1Inf(0.7), pen.Dirty(0.3, 0.7), pen.NonNegative(pen.Elastic(pen.L21(0.7), 0.4))]
 
 
 @pytest.mark.parametrize("penalty", ROW_PENALTIES, ids=lambda penalty: type(penalty).__name__)
@@ -32,7 +32,8 @@ def test_a_block_sweep_is_a_proximal_step_on_each_row_in_turn(penalty, rng, n_ro
         expected[j] = penalty.prox((expected[j] - gradient / gram[j, j])[None], 1 / gram[j, j])
     form, coef, moves = penalty.as_row_norms(), start.copy(), np.empty_like(start)
     entry_prices = None if form.norm == "l2" else np.full(n_rows, form.entry_prices)
-    sweep_block(gram, form.each_price(n_rows), entry_prices, gradients, coef, moves, np.zeros(3))
+    prices = form.each_price(n_rows), np.full(n_rows, form.ridge), form.positive
+    sweep_block(gram, prices, entry_prices, gradients, coef, moves, np.zeros(4))
     np.testing.assert_allclose(coef, expected, atol=1e-10)
     np.testing.assert_allclose(moves, expected - start, atol=1e-10)
 

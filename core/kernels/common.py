@@ -1,0 +1,89 @@
+"""The few pieces that kernels in several files are built from.
+
+Numba's cache does not see an edit to this file: after one, delete the folder `__pycache__` beside it.
+"""
+
+import numpy as np
+
+from ..arrays import Floats
+from .jit import helper, inlined
+
+Index = np.uint64  # unsigned, which spares Numba the test for negative ones
+ROOT_STEPS = 60  # enough to bisect to rounding, though Newton's steps need a few
+_STIFFNESS = 0.1  # of a free entry's own curvature: about what is left of it once the others have moved too
+
+
+@inlined
+def weight_at(weights: Floats | None, i: Index) -> float:
+    """No weights are ones."""
+    return 1.0 if weights is None else weights[i]
+
+
+@inlined
+def dot(data: Floats, indices: np.ndarray | None, lo: Index, hi: Index, vector: Floats, base: Index) -> float:
+    """The column data[lo:hi], dense if it has no `indices`, times vector[base:]."""
+    total = 0.0
+    if indices is not None:
+        for i in range(lo, hi):
+            total += data[i] * vector[base + indices[i]]
+    else:
+        for i in range(hi - lo):
+            total += data[lo + i] * vector[base + i]
+    return total
+
+
+@inlined
+def push(
+    data: Floats,
+    indices: np.ndarray | None,
+    lo: Index,
+    hi: Index,
+    weights: Floats | None,
+    move: float,
+    vector: Floats,
+    base: Index,
+) -> None:
+    """vector[base:] += move · weights[base:] · the column."""
+    if indices is not None:
+        for i in range(lo, hi):
+            vector[base + indices[i]] += move * data[i] * weight_at(weights, base + indices[i])
+    else:
+        for i in range(hi - lo):
+            vector[base + i] += move * data[lo + i] * weight_at(weights, base + i)
+
+
+@inlined
+def note_move(moved: Floats, decrease: float, square: float, price: float, ridge: float) -> None:
+    """Add to the four entries of `Moved` a move δ with Σ h·δ² = `decrease` and Σ (h·δ)² = `square`."""
+    moved[0] += decrease
+    moved[1] += square
+    if ridge > 0.0:
+        moved[3] += 0.5 * square / ridge
+    elif price == 0.0:
+        moved[3] += 0.5 * decrease / _STIFFNESS
+    elif square > (moved[2] * price) ** 2:
+        moved[2] = np.sqrt(square) / price
+
+
+@helper
+def shrink(pull: Floats, curvature: Floats, price: float, out: Floats) -> None:
+    """out = argmin ½ Σ curvature · w² − ⟨pull, w⟩ + price · ‖w‖₂, by Newton's method on ‖w‖."""
+    square, stiffness = 0.0, 0.0
+    for t in range(len(pull)):
+        square += pull[t] * pull[t]
+        stiffness += pull[t] * pull[t] * curvature[t]
+        out[t] = 0.0
+    if square <= price * price:
+        return
+    length = (np.sqrt(square) - price) * square / stiffness  # by Jensen a lower bound, from which the steps rise
+    for _ in range(ROOT_STEPS):
+        value, slope = 0.0, 0.0
+        for t in range(len(pull)):
+            inverse = 1.0 / (curvature[t] * length + price + 1e-300)
+            share = pull[t] * inverse
+            out[t] = share * length
+            value += share * share
+            slope += share * share * curvature[t] * inverse
+        if value < 1.0 + 1e-12:
+            return
+        length += value * (np.sqrt(value) - 1.0) / slope

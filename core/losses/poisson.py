@@ -1,0 +1,86 @@
+"""Poisson regression."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats
+from ..designs import Tasks
+from .base import Loss
+
+_LARGEST_EXPONENT = 300.0  # far above any count, and clear of overflow even when squared
+
+
+def mean_counts(prediction: Floats) -> Floats:
+    """exp(prediction), held short of overflow."""
+    return np.exp(np.minimum(prediction, _LARGEST_EXPONENT))
+
+
+class Poisson(Loss):
+    """Σᵢ weightsᵢ (μᵢ − yᵢ − yᵢ log(μᵢ / yᵢ)) with μ = exp(z): half the deviance, which is zero at a perfect fit.
+
+    Parameters
+    ----------
+    targets : array of shape (n_responses,)
+        The counts y, or rates. Non-negative.
+    weights : float or array of shape (n_responses,), default=1
+    """
+
+    max_curvature = np.inf
+    lower_bound = 0.0
+
+    def __init__(self, targets: ArrayLike, weights: ArrayLike = 1.0) -> None:
+        super().__init__(targets, weights)
+        if (least := self.targets.min()) < 0.0:
+            raise ValueError(f"The Poisson loss takes non-negative counts, but y has the negative value {least:g}.")
+        self._is_zero = self.targets == 0.0
+        self._logs = np.log(self.targets + self._is_zero)
+        self._masses = self.weights * (self.targets + self._is_zero)
+
+    def value(self, prediction: Floats) -> float:
+        # In terms of log(μ / y), large counts cost no digits.
+        excess = np.minimum(prediction - self._logs, _LARGEST_EXPONENT)
+        return float(self._masses @ np.where(self._is_zero, np.exp(excess), np.expm1(excess) - excess))
+
+    def gradient(self, prediction: Floats) -> Floats:
+        return self.weights * (mean_counts(prediction) - self.targets)
+
+    def curvature(self, prediction: Floats) -> Floats:
+        return self.weights * mean_counts(prediction)
+
+    def _means(self, dual: Floats) -> Floats:
+        return self.targets + dual * self.inverse_weights
+
+    def conjugate(self, dual: Floats) -> float:
+        return float(dual @ self._logs) + self._divergence(self._logs, dual) - float(self.weights @ self._is_zero)
+
+    def fenchel_gap(self, prediction: Floats, dual: Floats, value: float | None = None) -> float:
+        return max(0.0, self._divergence(prediction, dual))
+
+    def _divergence(self, prediction: Floats, dual: Floats) -> float:
+        """Σ weights · (q log(q / μ) − q + μ), where q are the means that `dual` stands for."""
+        means, fitted = self._means(dual), mean_counts(prediction)
+        if not (means >= -1e-15 * self.targets).all():
+            return np.inf
+        is_zero = means <= 0.0
+        excess = np.minimum(prediction, _LARGEST_EXPONENT) - np.log(np.where(is_zero, 1.0, means))
+        near = means * (np.expm1(np.minimum(excess, 1.0)) - excess)
+        terms = np.where(is_zero, fitted, np.where(excess < 1.0, near, fitted - means * (1.0 + excess)))
+        return float(self.weights @ terms)
+
+    def conjugate_gradient(self, dual: Floats) -> Floats:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.log(np.where(self.weights > 0.0, self._means(dual), 1.0))
+
+    def escapes(self) -> Floats | None:
+        return -1.0 * self._is_zero if self._is_zero.any() else None
+
+    def check_intercepts(self, tasks: Tasks) -> None:
+        if not (totals := tasks.sum(self.weights * self.targets)).all():
+            where = f" of task {totals.argmin()}" if tasks.count > 1 else ""
+            raise ValueError(f"All the counts{where} are zero, so the intercept would be minus infinity.")
+
+    def best_intercepts(self, linear: Floats, tasks: Tasks, guess: Floats | None = None) -> Floats:
+        counted = np.where(self.weights > 0.0, linear, -np.inf)
+        tops = np.maximum.reduceat(counted, tasks.offsets[:-1])
+        expected = tasks.sum(self.weights * np.exp(counted - tasks.spread(tops)))
+        return np.log(tasks.sum(self.weights * self.targets) / expected) - tops

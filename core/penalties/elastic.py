@@ -1,0 +1,116 @@
+"""A penalty plus a ridge: the elastic net."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, Ints, Mask
+from .base import Penalty
+from .jacobian import Jacobian
+from .structure import Form
+from .weighted import non_negative
+from .wrapper import Wrapper
+
+
+class Elastic(Wrapper):
+    """penalty(W) + ½ Σ_j ridge_j ‖row j of W‖².
+
+    Its conjugate is finite, so the dual point needs no scaling, and the gap is of second order in W's error.
+
+    Parameters
+    ----------
+    penalty : Penalty
+    ridge : float or array-like of shape (n_features,)
+        Positive, or zero for a feature that `penalty` leaves free. An array needs a norm that has `rescale`.
+    """
+
+    def __init__(self, penalty: Penalty, ridge: ArrayLike) -> None:
+        super().__init__(penalty)
+        self.is_finite, self._is_constraint = penalty.is_finite, penalty.provides("is_slack")
+        self.ridge: Floats | float
+        self._by_rows: Floats | float
+        self._bare: Mask | None = None  # the features with no ridge
+        if np.ndim(ridge) == 0:
+            self.ridge = self._by_rows = non_negative("ridge", ridge)  # type: ignore[arg-type]
+            if not self.ridge:
+                raise ValueError("ridge must be positive. Without one, use the penalty itself.")
+            return
+        self.ridge = np.array(ridge, dtype=np.float64)
+        if self.ridge.ndim != 1 or not 0.0 <= self.ridge.min() <= self.ridge.max() < np.inf:
+            raise ValueError("ridge must be a number, or a finite and non-negative one for each feature.")
+        if not self.provides("rescale"):
+            raise ValueError(f"{type(penalty).__name__} takes one ridge for all features, and not one for each.")
+        self._by_rows, self._bare = self.ridge[:, None], None if self.ridge.all() else self.ridge == 0.0
+
+    def value(self, coef: Floats) -> float:
+        return self.penalty.value(coef) + 0.5 * float(np.vdot(coef, self._by_rows * coef))
+
+    def prox(self, point: Floats, step: float) -> Floats:
+        stiffness = 1.0 + step * self.ridge
+        if isinstance(stiffness, float):
+            return self.penalty.prox(point / stiffness, step / stiffness)
+        roots = np.sqrt(stiffness)[:, None]
+        return self.penalty.rescale(roots[:, 0]).prox(point / roots, step) / roots
+
+    def jacobian(self, point: Floats, image: Floats, step: float) -> Jacobian:
+        stiffness = 1.0 + step * self.ridge
+        roots = np.full((len(point), 1), np.sqrt(1.0 + step * self._by_rows))
+        if isinstance(stiffness, float):
+            within = self.penalty.jacobian(point / stiffness, image, step / stiffness)
+        else:
+            within = self.penalty.rescale(roots[:, 0]).jacobian(point / roots, image * roots, step)
+        return within.scaled(1.0 / roots[within.rows])
+
+    def dual_norm(self, matrix: Floats) -> float:
+        """That of the penalty within, which decides whether zero is a solution."""
+        return self.penalty.dual_norm(matrix)
+
+    def dual_scaling(self, matrix: Floats) -> tuple[float, float]:
+        if isinstance(self.ridge, np.ndarray):
+            roots = np.sqrt(self.ridge if self._bare is None else self.ridge + self._bare)
+            counted = matrix if self._bare is None else matrix * ~self._bare[:, None]
+            beyond = self.penalty.rescale(roots).prox(counted / roots[:, None], 1.0)
+            return 1.0, 0.5 * float(np.vdot(beyond, beyond))
+        if self._is_constraint:
+            best = self.penalty.prox(matrix / self.ridge, 1.0)
+            return 1.0, float(np.vdot(matrix - 0.5 * self.ridge * best, best))
+        beyond = self.penalty.prox(matrix, 1.0)
+        return 1.0, 0.5 * float(np.vdot(beyond, beyond)) / self.ridge
+
+    def excess(self, matrix: Floats, coef: Floats) -> Floats:
+        return self.penalty.excess(matrix - self._by_rows * coef, coef)
+
+    def scores(self, coef: Floats, gradient: Floats) -> Floats:
+        return self.penalty.scores(coef, gradient + self._by_rows * coef)
+
+    def restrict(self, features: Ints, n_features: int) -> Penalty:
+        ridge = self.ridge[features] if isinstance(self.ridge, np.ndarray) else self.ridge
+        return Elastic(self.penalty.restrict(features, n_features), ridge)
+
+    def rescale(self, scales: Floats) -> Penalty:
+        return Elastic(self.penalty.rescale(scales), self.ridge / scales**2)
+
+    def check(self, shape: tuple[int, int]) -> None:
+        self.penalty.check(shape)
+        if np.shape(self.ridge) not in ((), shape[:1]):
+            raise ValueError(f"ridge has shape {np.shape(self.ridge)}, but there are {shape[0]} features.")
+        if self._bare is not None:
+            masks = self.penalty.free(shape), self.penalty.free_upwards(shape)
+            if not any(mask is not None and mask[self._bare].all() for mask in masks):
+                raise ValueError("A feature's ridge may be zero only if the penalty leaves that feature free.")
+
+    def free(self, shape: tuple[int, int]) -> Mask | None:
+        return None if self._bare is None else self._without_ridge(self.penalty.free(shape))
+
+    def free_upwards(self, shape: tuple[int, int]) -> Mask | None:
+        return None if self._bare is None else self._without_ridge(self.penalty.free_upwards(shape))
+
+    def _without_ridge(self, entries: Mask | None) -> Mask | None:
+        return None if entries is None or self._bare is None else entries & self._bare[:, None]
+
+    def _adapted(self, form: Form) -> Form:
+        return form._replace(ridge=form.ridge + self.ridge)
+
+    def provides(self, method: str) -> bool:
+        if method == "is_slack" or (method == "rescale" and self._is_constraint):
+            return False  # the Jacobian's form cannot hold the face of a ball under unequal ridges
+        return super().provides(method)

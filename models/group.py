@@ -1,0 +1,55 @@
+"""Least squares with groups of features."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar
+
+from numpy.typing import ArrayLike
+
+from ..core.penalties import L21, Group, Penalty, TaskFused
+from ..core.penalties.weighted import share
+from .linear import LinearRegressor, MultiTask
+
+
+@dataclass(repr=False, eq=False)
+class GroupLasso(MultiTask, LinearRegressor):
+    """Minimise Σₜ ‖yₜ − Xₜwₜ − bₜ‖² / (2N) + α ((1 − within) Σ_g √size_g ‖W_g‖_F + within · ‖W‖₁).
+
+    W_g is the coefficients of a group's features, in one task or in all.
+
+    Parameters
+    ----------
+    alpha : float, default=0.01
+    groups : array-like of shape (n_features,), optional
+        Each feature's label, in any order. By default each feature is a group.
+    within : float, default=0
+        Between 0 and 1. Above 0, this is the sparse group Lasso, which selects within the groups too.
+    group_weights : array-like of shape (n_groups,), optional
+        In place of √size, in the order of the sorted labels.
+    {l1_ratio}
+    {positive}
+    {penalty_weights}
+    {parameters}
+
+    Attributes
+    ----------
+    {general_attributes}
+    {attributes}
+    """
+
+    alpha: float = 0.01
+    groups: ArrayLike | None = None
+    within: float = 0.0
+    _: KW_ONLY
+    group_weights: ArrayLike | None = None
+    l1_ratio: float = 1.0
+    positive: bool = False
+    penalty_weights: ArrayLike | None = None
+    _always_tasks: ClassVar[bool] = False
+
+    def _penalty(self, value: float) -> Penalty:
+        if self.groups is None:
+            if self.group_weights is not None:
+                raise ValueError("group_weights needs groups. To weigh single features, use penalty_weights.")
+            within, weights = share("within", self.within), self._finite_weights()
+            return TaskFused(within * value, 0.0, (1.0 - within) * value, weights) if within else L21(value, weights)
+        return Group(value, self.groups, self.within, self.group_weights, self._finite_weights())

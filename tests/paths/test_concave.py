@@ -1,0 +1,80 @@
+"""MCP and SCAD: their formulas, and that the stages end at a stationary point."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.integrate import quad
+from scipy.special import expit, softmax
+
+import sievekit as sk
+from sievekit.core.kernels.tapered import reweight
+from sievekit.paths import MCP, SCAD, Capped
+
+
+def slope(name, size, alpha):
+    if name == "mcp":
+        return np.maximum(alpha - size / 3.0, 0.0)
+    return np.where(size <= alpha, alpha, np.maximum(3.7 * alpha - size, 0.0) / 2.7)
+
+
+@pytest.mark.parametrize("kind", [MCP, SCAD])
+@pytest.mark.parametrize("size", [0.0, 0.3, 0.9, 1.6, 5.0])
+def test_the_penalty_is_the_integral_of_its_published_slope(kind, size):
+    name, penalty, coef = kind.__name__.lower(), kind(0.5), np.array([[-size]])
+    assert penalty.value(coef) == pytest.approx(quad(lambda t: slope(name, t, 0.5), 0, size)[0], abs=1e-7)
+    assert 0.5 * penalty.stage_weights(coef).item() == pytest.approx(slope(name, size, 0.5))
+
+
+def test_on_orthonormal_columns_mcp_is_firm_thresholding():
+    X, z = np.linalg.qr(np.random.default_rng(0).normal(size=(30, 9)))[0] * 30**0.5, np.linspace(-2.1, 1.9, 9)
+    firm = np.where(abs(z) > 1.5, z, np.sign(z) * np.maximum(abs(z) - 0.5, 0) * 1.5)
+    np.testing.assert_allclose(sk.SparseRegressor(0.5, "mcp", fit_intercept=False).fit(X, X @ z).coef_, firm, atol=1e-9)
+
+
+@pytest.mark.parametrize("name", ["mcp", "scad"])
+@pytest.mark.parametrize("loss", ["squared", "poisson", "logistic", "multinomial"])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_stages_are_certified_descend_and_end_stationary(name, loss, seed):
+    X, y, _ = sk.datasets.make_correlated_regression(200, 400, correlation=0.8, n_nonzero=8, noise=1.0, seed=seed)
+    y = y / y.std() + 0.5 * np.random.default_rng(seed).normal(size=200)
+    y = {"squared": y, "poisson": np.floor(np.exp(y)), "logistic": y > 0, "multinomial": np.digitize(y, [-0.5, 0.5])}[
+        loss
+    ]
+    model = (sk.SparseRegressor if y.dtype == float else sk.SparseClassifier)(penalty=name, loss=loss)
+    alpha = (0.1 if loss == "squared" else 0.25) * model.alpha_max(X, y)
+    model.set_params(alpha=alpha).fit(X, y)
+    assert model.converged_ and model.n_stages_ <= 12
+    assert (np.diff(model.stage_objectives_) <= 1e-12).all()
+    assert (model.stage_dual_gaps_ <= 1e-6 * model.stage_objectives_).all()
+    W = np.atleast_2d(model.coef_).T
+    z = X @ W + model.intercept_
+    means = {"squared": lambda z: z, "poisson": np.exp, "logistic": expit, "multinomial": lambda z: softmax(z, 1)}[
+        loss
+    ](z)
+    gradient = X.T @ (means - (np.eye(3)[y] if loss == "multinomial" else y[:, None])) / 200
+    assert np.abs(gradient[W == 0]).max() <= alpha * (1 + 1e-4)
+    np.testing.assert_allclose(
+        gradient[W != 0], -(np.sign(W) * slope(name, np.abs(W), alpha))[W != 0], atol=1e-3 * alpha
+    )
+
+
+def test_the_capped_penalty_takes_the_logistic_loss_and_a_ridge():
+    X, y, _ = sk.datasets.make_correlated_regression(300, 40, n_nonzero=3, noise=2.0, seed=0)
+    model = sk.SparseClassifier(0.05, Capped(1.0, 4.0, "entry"), l1_ratio=0.9).fit(X, y > 0)
+    w = model.coef_[0]
+    gradient = X.T @ (model.predict_proba(X)[:, 1] - (y > 0)) / 300 + 0.005 * w
+    assert model.converged_ and (abs(w) >= 0.2).any()
+    np.testing.assert_allclose(gradient[w != 0], -(0.045 * np.sign(w) * (abs(w) < 0.2))[w != 0], atol=1e-4)
+
+
+@given(st.integers(0, 10**6), st.booleans())
+def test_a_reweighted_sweep_lowers_the_objective_and_tracks_the_gradient(seed, positive):
+    rng, penalty = np.random.default_rng(seed), SCAD(0.4)
+    columns, pull, coef = rng.normal(size=(6, 9)) / 3, rng.normal(size=6), rng.random(6)
+    gram = columns @ columns.T
+    objective = lambda: coef @ gram @ coef / 2 - pull @ coef + penalty.value(coef[:, None])  # noqa: E731
+    before, gradient = objective(), gram @ coef - pull
+    reweight(gram, np.full(6, 0.4), *penalty.taper, positive, coef, gradient, 1)
+    assert objective() <= before + 1e-12 and (coef.min() >= 0 or not positive)
+    np.testing.assert_allclose(gradient, gram @ coef - pull, atol=1e-10)
