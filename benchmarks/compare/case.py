@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+L1_RATIO, GROUP_SIZE, GAMMA = 0.5, 10, 3.0
+
 
 class Answer(NamedTuple):
     """Coefficients that reshape to (n_values, n_features, n_tasks), and intercepts to (n_values, n_tasks).
@@ -28,6 +30,12 @@ class Case:
     - "fused": that loss, plus value · (‖w‖₁ + Σ |w_i − w_{i+1}|);
     - "ball": that loss, subject to Σ_j max |W_j| ≤ value;
     - "logistic": the mean logistic loss of Xw + b for labels ±1, plus value · ‖w‖₁;
+    - "poisson": half the mean deviance of counts whose means are exp(Xw + b), plus value · ‖w‖₁;
+    - "multinomial" and "multinomial-l21": the mean log-loss of softmax(XW + b) for the rows of indicators y, plus
+      value · ‖W‖₁ or value · Σ_j ‖W_j‖₂;
+    - "enet": the squared loss, plus value · (ρ‖w‖₁ + (1 − ρ)/2 · ‖w‖²), with ρ = `L1_RATIO`;
+    - "group": the squared loss, plus value · √size · Σ_g ‖w_g‖₂ over runs of `GROUP_SIZE` features;
+    - "mcp": the squared loss, plus MCP with λ = value and γ = `GAMMA`. Any stationary point will do;
     - "tv": ½‖w − y‖² + value · Σ |w_i − w_{i+1}|, with no X.
 
     b is free if `intercept`, and otherwise zero. Tasks either share X and have a column of y each, or own
@@ -57,6 +65,10 @@ class Case:
     def is_tall(self) -> bool:
         """Whether the tasks' Gram matrices are smaller than their data."""
         return self.X.shape[0] > self.X.shape[1] * (1 if self.sizes is None else len(self.sizes))
+
+    @property
+    def is_least_squares(self) -> bool:
+        return self.model not in ("logistic", "poisson", "multinomial", "multinomial-l21")
 
     def split(self, rows: np.ndarray) -> list[np.ndarray]:
         """Each task's part of X, of y, or of anything else with their rows."""

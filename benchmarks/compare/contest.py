@@ -21,7 +21,7 @@ _SLACK = 0.1
 #: The seconds that repeats may fill: while the ladder is searched, and in each turn of the final.
 _REPEAT_FOR = 0.05, 0.5
 #: The final has two turns, or one for a run longer than this.
-_LONG_RUN = 5.0
+_LONG_RUN = 2.0
 
 
 @dataclass(frozen=True)

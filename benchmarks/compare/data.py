@@ -131,6 +131,25 @@ def simulated(
     return X, _response(rng, signal if n_tasks > 1 else signal[:, 0], labels)
 
 
+def classes(shape: tuple[int, int], seed: int, small: bool) -> Data:
+    """Indicators of five classes, drawn from the softmax of five signals."""
+    rng = np.random.default_rng(seed)
+    X = _columns(rng, shape, small)
+    true = rng.choice(X.shape[1], 5 if small else _N_TRUE, replace=False)
+    scores = X[:, true] @ rng.standard_normal((len(true), 5))
+    scores *= np.sqrt(_SIGNAL_TO_NOISE * _LOGISTIC_VARIANCE / 2.0) / scores.std(axis=0)
+    return X, np.eye(5)[(scores + rng.gumbel(size=scores.shape)).argmax(axis=1)]
+
+
+def counts(shape: tuple[int, int], seed: int, small: bool) -> Data:
+    """Poisson counts whose log-means have unit variance about one half."""
+    rng = np.random.default_rng(seed)
+    X = _columns(rng, shape, small)
+    true = rng.choice(X.shape[1], 5 if small else _N_TRUE, replace=False)
+    signal = X[:, true] @ rng.standard_normal(len(true))
+    return X, rng.poisson(np.exp(0.5 + signal / signal.std()))
+
+
 def single_precision(shape: tuple[int, int], seed: int, small: bool) -> Data:
     """y is rounded too, so that a peer that needs it in float32 has the same problem."""
     X, y = simulated(shape, seed, small)

@@ -2,6 +2,7 @@
 
 import tempfile
 from contextlib import ExitStack
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -38,7 +39,8 @@ class Meeting(ExitStack):
         if saved and not _same_grid(saved["values"], case):
             raise ValueError(f"The saved race had other data or another grid: {race.title}.")
         with ExitStack() as stack:
-            contest = Contest(self._enter(race, case, stack), self._settings, saved and saved["best_objectives"])
+            settings = replace(self._settings, time_limit=race.limit_share * self._settings.time_limit)
+            contest = Contest(self._enter(race, case, stack), settings, saved and saved["best_objectives"])
             faults = [] if saved or contest.seed() else ["no reference objectives"]
             entries = contest.run(self._libraries)
         record = {

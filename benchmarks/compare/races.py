@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from . import data
-from .case import Case
+from .case import GROUP_SIZE, L1_RATIO, Case
 
 _SMALL_VALUES = 5
 
@@ -28,7 +28,10 @@ def alpha_max(case: Case) -> float:
     pulls = np.column_stack([X.T @ part for X, part in zip(case.split(case.X), case.split(y), strict=True)]) / len(y)
     if case.model == "fused":
         return _fused_dual_norm(pulls[:, 0])
-    return float(np.linalg.norm(pulls, 1 if case.model == "l1inf" else 2, axis=1).max())
+    if case.model == "group":
+        pulls = pulls.reshape(-1, GROUP_SIZE) / GROUP_SIZE**0.5
+    largest = float(np.linalg.norm(pulls, {"l1inf": 1, "multinomial": np.inf}.get(case.model, 2), axis=1).max())
+    return largest / L1_RATIO if case.model == "enet" else largest
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class Race:
     """`grid` holds radii, total-variation weights, or else fractions of α_max.
 
     `favourite` is the peer expected to win. It runs first, so that the slower ones can be cut early.
+    `limit_share` shortens the time limit, for a race in which many peers would use all of it.
     """
 
     title: str
@@ -46,6 +50,7 @@ class Race:
     favourite: str
     intercept: bool = True
     n_folds: int = 0
+    limit_share: float = 1.0
 
     def case(self, seed: int = 0, small: bool = False) -> Case:
         """The problem, with X in Fortran order or CSC. A small one has the same types and fewer points."""
@@ -79,21 +84,21 @@ RACES = {
     "logistic-3": Race("logistic, 1000 × 25,000, at 0.5, 0.1, 0.05 α_max",
                        "logistic", data.two_classes, [0.5, 0.1, 0.05], 10, "skglm"),
     "logistic-50": Race("logistic, 1000 × 25,000, 50 points to 0.01 α_max",
-                        "logistic", data.two_classes, _down_to(0.01, 50), 8, "glmnet"),
+                        "logistic", data.two_classes, _down_to(0.01, 50), 8, "adelie"),
     "logistic-ar": Race("logistic, 1000 × 20,000, AR(0.9), 50 points to 0.01 α_max",
-                        "logistic", data.correlated_classes, _down_to(0.01, 50), 3, "glmnet"),
+                        "logistic", data.correlated_classes, _down_to(0.01, 50), 3, "adelie"),
     "gaussian": Race("Lasso, Gaussian 900 × 24,000, ω = 0.6",
                      "lasso", data.gaussian, _omega(0.6), 1.5, "skglm", intercept=False),
     "housing7": Race("Lasso, housing7, ω = 1e-3",
                      "lasso", partial(data.polynomial, "housing7"), _omega(1e-3), 10, "skglm", intercept=False),
     "mpg7": Race("Lasso, mpg7, ω = 1e-4",
-                 "lasso", partial(data.polynomial, "mpg7"), _omega(1e-4), 40, "celer", intercept=False),
+                 "lasso", partial(data.polynomial, "mpg7"), _omega(1e-4), 40, "skglm", intercept=False),
     "l21-shared": Race("ℓ2,1, one 300 × 5000 X, 20 tasks, 20 points to 0.02 α_max",
-                       "l21", partial(data.tasks, True), _down_to(0.02, 20), 2, "adelie", intercept=False),
+                       "l21", partial(data.tasks, True), _down_to(0.02, 20), 2, "glmnet", intercept=False),
     "l21-own": Race("ℓ2,1, 200 × 2000 for each of 20 tasks, 20 points to 0.02 α_max",
                     "l21", partial(data.tasks, False), _down_to(0.02, 20), 4, "adelie", intercept=False),
     "l21-school": Race("ℓ2,1, raw School, 20 points to 1e-4 α_max",
-                       "l21", partial(data.school, False), _down_to(1e-4, 20), 50, "cvxpy", intercept=False),
+                       "l21", partial(data.school, False), _down_to(1e-4, 20), 50, "adelie", intercept=False),
     "ball-school": Race("ℓ1,∞ ball, standardised School, radii 0.3, 1, 3",
                         "ball", partial(data.school, True), [0.3, 1.0, 3.0], 30, "cvxpy", intercept=False),
     "tv-noise": Race("total-variation prox, 10⁶ points of noise, weight 1",
@@ -109,7 +114,7 @@ RACES = {
     "tiny": Race("Lasso, 100 × 20, at 0.1 α_max",
                  "lasso", data.tiny, [0.1], 1, "scikit-learn", intercept=False),
     "wide": Race("Lasso, 500 × 20,000, 100 points to 0.01 α_max",
-                 "lasso", _simulated(500, 20_000), _USUAL, 4, "glmnet"),
+                 "lasso", _simulated(500, 20_000), _USUAL, 4, "adelie"),
     "float32": Race("Lasso, float32, 2000 × 30,000, 50 points to 0.1 α_max",
                     "lasso", partial(data.single_precision, (2000, 30_000)), _down_to(0.1, 50), 3, "adelie"),
     "words-lasso": Race("Lasso, tf-idf 20,000 × 60,000, 100 points to 0.01 α_max",
@@ -117,15 +122,15 @@ RACES = {
     "words-logistic": Race("logistic, tf-idf 20,000 × 60,000, 100 points to 0.01 α_max",
                            "logistic", partial(data.words, labels=True), _USUAL, 1.5, "glmnet"),
     "logistic-tall": Race("logistic, 100,000 × 100, 100 points to 1e-3 α_max",
-                          "logistic", _simulated(100_000, 100, labels=True), _down_to(1e-3, 100), 2, "glmnet"),
+                          "logistic", _simulated(100_000, 100, labels=True), _down_to(1e-3, 100), 2, "adelie"),
     "logistic-5000": Race("logistic, 5000 × 2000, 100 points to 0.01 α_max",
                           "logistic", _simulated(5000, 2000, labels=True), _USUAL, 2, "glmnet"),
     "l21-5": Race("ℓ2,1, one 500 × 5000 X, 5 tasks, 100 points to 0.01 α_max",
                   "l21", _simulated(500, 5000, n_tasks=5), _USUAL, 2.5, "glmnet"),
     "l21-200": Race("ℓ2,1, one 300 × 6000 X, AR(0.9), 200 tasks, 30 points to 0.1 α_max",
-                    "l21", _simulated(300, 6000, n_tasks=200, correlation=0.9), _down_to(0.1, 30), 2.5, "adelie"),
+                    "l21", _simulated(300, 6000, n_tasks=200, correlation=0.9), _down_to(0.1, 30), 2.5, "glmnet"),
     "enron-logistic": Race("logistic, sparse enron, commonest label, 100 points to 1e-3 α_max",
-                           "logistic", data.enron_commonest, _down_to(1e-3, 100), 1.5, "glmnet"),
+                           "logistic", data.enron_commonest, _down_to(1e-3, 100), 1.5, "glmnet", limit_share=0.2),
     "enron-l21": Race("ℓ2,1, sparse enron, 53 labels, 20 points to 0.03 α_max",
                       "l21", data.enron_labels, _down_to(0.03, 20), 2, "glmnet"),
     "cv-wide": Race("Lasso, 5 folds and refit, 300 × 5000, 100 points to 0.01 α_max",
@@ -136,5 +141,26 @@ RACES = {
                   "l1inf", _simulated(200, 1000, n_tasks=10), _down_to(0.05, 20), 1.5, "SPAMS"),
     "fused": Race("fused Lasso, 200 × 2000, τ = α, 20 points to 0.05 α_max",
                   "fused", partial(data.runs, (200, 2000)), _down_to(0.05, 20), 1.5, "SPAMS"),
+    "enet-wide": Race("elastic net, 500 × 20,000, 100 points to 0.01 α_max",
+                      "enet", _simulated(500, 20_000), _USUAL, 1.5, "adelie"),
+    "enet-tall": Race("elastic net, 50,000 × 200, 100 points to 1e-3 α_max",
+                      "enet", _simulated(50_000, 200), _down_to(1e-3, 100), 1.5, "adelie"),
+    "group-wide": Race("groups of 10, 500 × 10,000, 100 points to 0.01 α_max",
+                       "group", partial(data.runs, (500, 10_000)), _USUAL, 1.5, "adelie"),
+    "group-tall": Race("groups of 10, 20,000 × 500, 100 points to 1e-3 α_max",
+                       "group", partial(data.runs, (20_000, 500)), _down_to(1e-3, 100), 1.5, "adelie"),
+    "multinomial-wide": Race("multinomial ℓ1, 300 × 5000, 5 classes, 100 points to 0.01 α_max",
+                             "multinomial", partial(data.classes, (300, 5000)), _USUAL, 1.5, "glmnet"),
+    "multinomial-tall": Race("multinomial ℓ2,1, 10,000 × 100, 5 classes, 100 points to 1e-3 α_max",
+                             "multinomial-l21", partial(data.classes, (10_000, 100)), _down_to(1e-3, 100), 1.5,
+                             "glmnet"),
+    "poisson-wide": Race("Poisson, 500 × 10,000, 100 points to 0.01 α_max",
+                         "poisson", partial(data.counts, (500, 10_000)), _USUAL, 1.5, "adelie"),
+    "poisson-tall": Race("Poisson, 50,000 × 100, 100 points to 1e-3 α_max",
+                         "poisson", partial(data.counts, (50_000, 100)), _down_to(1e-3, 100), 1.5, "adelie"),
+    "mcp-wide": Race("MCP, 500 × 10,000, 100 points to 0.05 α_max",
+                     "mcp", _simulated(500, 10_000), _down_to(0.05, 100), 1.5, "skglm"),
+    "mcp-tall": Race("MCP, 20,000 × 200, 100 points to 1e-3 α_max",
+                     "mcp", _simulated(20_000, 200), _down_to(1e-3, 100), 1.5, "skglm"),
 }
 # fmt: on

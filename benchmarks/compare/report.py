@@ -19,8 +19,8 @@ _STATUS = {
     "cut": "cut",
     "failed": "failed",
 }
-# Okabe and Ito's colours, and a marker each so that none rests on colour alone.
-_LOOKS = {"met": ("#0072B2", "o"), "faster, below target": ("#E69F00", "s"), "lost": ("#D55E00", "v")}
+# Okabe and Ito's colours for a win and a loss, and a marker each so that none rests on colour alone.
+_LOOKS = {True: ("#0072B2", "o"), False: ("#D55E00", "v")}
 
 
 def load(path: Path) -> Results:
@@ -124,7 +124,8 @@ def markdown(results: Results) -> str:
         _caveat(results),
         "An answer passes if its objective is within 1e-6, relatively, of the best that any entrant reached, at every "
         "point. Peers run at their loosest tolerance that passes, and sievekit at its defaults. A cross-validation is "
-        "judged by its refit and by its path on all the data at the same tolerance. The ratio is the time of the "
+        "judged by its refit and by its path on all the data at the same tolerance. Under MCP, an answer passes if it "
+        "is stationary to within 1e-6 of α_max. The ratio is the time of the "
         "fastest peer that passed over sievekit's. Where none passed, the most accurate stands in, and is marked. "
         "Memory is the peak beyond the data.",
         _table(header, [summary(race) for race in races]),
@@ -147,20 +148,18 @@ def markdown(results: Results) -> str:
 
 
 def plot(results: Results) -> Figure:
-    """Each race's ratio on a logarithmic axis, beside its target."""
+    """Each race's ratio on a logarithmic axis."""
     races = list(results["races"].values())
-    figure = Figure(figsize=(11.5, 1.9 + 0.36 * len(races)), layout="constrained")
+    figure = Figure(figsize=(11.5, 1.2 + 0.27 * len(races)), layout="constrained")
     axes, rivals, span = figure.subplots(), [], [1.0]
     for row, race in enumerate(races):
         _, peer, ratio = standing(race["entries"])
-        axes.plot(race["target"], row, "k|", markersize=17, markeredgewidth=1.6, label="target")
-        span.append(race["target"])
         if ratio is None:
             rivals.append("no result")
             continue
-        colour, marker = _LOOKS[outcome := _outcome(ratio, race["target"])]
+        colour, marker = _LOOKS[ratio >= 1.0]
         axes.plot([1.0, ratio], [row, row], color=colour, linewidth=2.5)
-        axes.plot(ratio, row, marker, color=colour, markersize=8, label=outcome)
+        axes.plot(ratio, row, marker, color=colour, markersize=8)
         note = "" if peer["status"] == "passed" else " (cut)" if peer["cut"] else " (short of the accuracy)"
         rivals.append(f"{_figures(ratio)}× {peer['library']}{note}")
         span.append(ratio)
@@ -172,9 +171,5 @@ def plot(results: Results) -> Figure:
     axes.secondary_yaxis("right").set_yticks(range(len(races)), rivals, fontsize=9)
     axes.set_axisbelow(True)
     axes.grid(axis="x", color="0.9")
-    handles, labels = axes.get_legend_handles_labels()
-    legend = dict(zip(labels, handles, strict=True))
-    if legend:
-        figure.legend(legend.values(), legend, loc="outside lower center", ncols=4, frameon=False)
     figure.suptitle(_caveat(results) or f"Speed at equal objective. {overall(results)}", fontsize=10, wrap=True)
     return figure

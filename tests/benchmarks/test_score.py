@@ -9,6 +9,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.special import xlogy
 
 sys.path.append(str(Path(__file__).parents[2] / "benchmarks"))
 from compare.case import Answer, Case, compact, group_design
@@ -17,6 +18,7 @@ from compare.races import alpha_max
 from compare.score import ACCURACY, score
 
 PENALISED = ["lasso", "lasso, no intercept", "l21 shared", "l21 own", "l1inf", "fused", "logistic"]
+PENALISED += ["enet", "group", "poisson", "multinomial", "multinomial-l21"]
 KINDS = [*PENALISED, "ball", "tv"]
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 
@@ -34,6 +36,11 @@ def make_case(kind):
         "fused": Case("fused", X, y, np.array([0.04, 0.01]), intercept=True),
         "ball": Case("ball", X, y, np.array([0.3, 1.0]), sizes),
         "logistic": Case("logistic", X, np.where(y > 0.9, 1.0, -1.0), np.array([0.05, 0.01]), intercept=True),
+        "enet": Case("enet", X, y, np.array([0.1, 0.03]), intercept=True),
+        "group": Case("group", rng.normal(size=(30, 20)), y, np.array([0.1, 0.03]), intercept=True),
+        "poisson": Case("poisson", X, np.floor(np.exp(y)), np.array([0.2, 0.05]), intercept=True),
+        "multinomial": Case("multinomial", X, np.eye(3)[Y.argmax(1)], np.array([0.05, 0.01]), intercept=True),
+        "multinomial-l21": Case("multinomial-l21", X, np.eye(3)[Y.argmax(1)], np.array([0.05, 0.01]), intercept=True),
         "tv": Case("tv", None, y, np.array([1.0, 0.3])),
     }[kind]
 
@@ -51,6 +58,16 @@ def objective(case, value, W, intercept):
     if case.model == "logistic":
         return cp.sum(cp.logistic(cp.multiply(-case.y, fitted[:, 0]))) / 30 + value * cp.sum(cp.abs(W))
     size = cp.sum(cp.max(cp.abs(W), axis=1) if case.model == "l1inf" else cp.norm(W, 2, axis=1))
+    if case.model == "poisson":
+        y, z = case.y, fitted[:, 0]
+        return cp.sum(cp.exp(z) - cp.multiply(y, z) - y + xlogy(y, y)) / 30 + value * size
+    if "multinomial" in case.model:
+        loss = cp.sum(cp.log_sum_exp(fitted, axis=1)) - cp.sum(cp.multiply(case.y, fitted))
+        return loss / 30 + value * (size if "l21" in case.model else cp.sum(cp.abs(W)))
+    if case.model in ("enet", "group"):
+        size = (
+            size / 2 + cp.sum_squares(W) / 4 if case.model == "enet" else 10**0.5 * (cp.norm(W[:10]) + cp.norm(W[10:]))
+        )
     return loss / 60 + value * {"ball": 0.0, "fused": size + cp.tv(W[:, 0])}.get(case.model, size)
 
 
@@ -148,3 +165,11 @@ def test_the_group_design_takes_the_rows_of_w():
     case, W = make_case("l21 own"), np.arange(18.0).reshape(6, 3)
     expected = np.concatenate([X @ w for X, w in zip(case.split(case.X), W.T, strict=True)])
     np.testing.assert_allclose(group_design(case.split(case.X)) @ W.ravel(), expected)
+
+
+def test_under_mcp_a_stationary_point_passes_and_no_other():
+    X, z = np.linalg.qr(np.random.default_rng(0).normal(size=(30, 5)))[0] * 30**0.5, np.array([0.2, -0.9, 2, 1.2, -3])
+    case, firm = Case("mcp", X, X @ z, np.array([0.5])), np.array([[0.0, -0.6, 2.0, 1.05, -3.0]])
+    assert score(case, Answer(firm)).error([1.0]) <= ACCURACY
+    for wrong in firm * [1, 0, 1, 1, 1], firm * 1.00001:
+        assert score(case, Answer(wrong)).error([1.0]) > ACCURACY

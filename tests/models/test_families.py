@@ -157,13 +157,13 @@ def test_a_multinomial_search_scores_the_softmax():
 @pytest.mark.parametrize("intercept", [True, False])
 @pytest.mark.parametrize("name", ["poisson", "multinomial", "multinomial_l21"])
 def test_raw_columns_and_large_counts_do_not_overflow(name, intercept):
-    raw = X[:, 1:8] * 10.0 ** np.array([6, -6, 0, 3, -3, 1, 5]) + intercept * np.array([1.7e9, 0, 1e6, 0, 0, 0, 0])
+    raw = X[:, :8] * 10.0 ** np.array([4, 6, -6, 0, 3, -3, 1, 5]) + intercept * np.array([0, 1.7e9, 0, 1e6, 0, 0, 0, 0])
     y = np.floor(1e9 * np.exp(NOISY)) if name == "poisson" else targets(name)
     model = clone(FAMILIES[name]).set_params(tol=1e-6, fit_intercept=intercept)
     with warnings.catch_warnings(action="error"):
         assert model.fit(raw, y).converged_ and model.certificate_ == "gap"
         assert np.isfinite(model.predict(1e6 * raw) if name == "poisson" else model.predict_log_proba(1e6 * raw)).all()
-    loose = clone(model).set_params(alpha=0.0).fit(X[:, 1:8], y)
+    loose = clone(model).set_params(alpha=0.0).fit(X[:, :8], y)
     assert loose.objective_ * (1 - 1e-6) <= model.objective_ < clone(model).fit(0 * raw, y).objective_
 
 

@@ -38,21 +38,25 @@ class Library(NamedTuple):
 
 OURS = "sievekit"
 _COMMON = ("lasso", "logistic", "l21")
-_ALL = (*_COMMON, "l1inf", "fused", "ball", "tv")
-_SQUARED_STEPS = Ladder(likely=10, loose=6, tightest=28, slope=1)
+_PAPERS = (*_COMMON, "l1inf", "fused", "ball", "tv")
+_FAMILIES = (*_COMMON, "enet", "poisson", "multinomial-l21")
+_ALL = (*_PAPERS, "enet", "poisson", "multinomial", "multinomial-l21", "group", "mcp")
+_SQUARED_STEPS = Ladder(likely=8, loose=6, tightest=28, slope=1)
 _COMPILING = 15.0
 #: The likeliest winners come first.
 LIBRARIES = {
     OURS: Library("with_sievekit", "own", _ALL, cross_validates=True, restart_seconds=_COMPILING),
-    "glmnet": Library("with_glmnet", "own", _COMMON, _SQUARED_STEPS, cross_validates=True, calls_blas=False),
-    "adelie": Library("with_adelie", "adelie", _COMMON, _SQUARED_STEPS),
+    "glmnet": Library(
+        "with_glmnet", "own", (*_FAMILIES, "multinomial"), _SQUARED_STEPS, cross_validates=True, calls_blas=False
+    ),
+    "adelie": Library("with_adelie", "adelie", (*_FAMILIES, "group"), _SQUARED_STEPS),
     "celer": Library("with_celer", "peers", _COMMON),
-    "skglm": Library("with_skglm", "peers", _COMMON, restart_seconds=_COMPILING),
-    "scikit-learn": Library("with_sklearn", "peers", _COMMON, cross_validates=True),
+    "skglm": Library("with_skglm", "peers", (*_COMMON, "enet", "poisson", "group", "mcp"), restart_seconds=_COMPILING),
+    "scikit-learn": Library("with_sklearn", "peers", (*_COMMON, "enet", "multinomial"), cross_validates=True),
     "SPAMS": Library("with_spams", "peers", ("l1inf", "fused")),
     "TVDCondat2013": Library("with_condat", "peers", ("tv",), calls_blas=False),
     # An interior point's error is as large as its gap.
-    "cvxpy": Library("with_cvxpy", "peers", _ALL, Ladder(likely=5, loose=5, slope=1)),
+    "cvxpy": Library("with_cvxpy", "peers", _PAPERS, Ladder(likely=5, loose=5, slope=1)),
 }
 
 

@@ -6,19 +6,23 @@ import adelie as ad
 import numpy as np
 from scipy import sparse
 
-from ..case import Answer, Case, feature_major, group_design
+from ..case import GROUP_SIZE, L1_RATIO, Answer, Case, feature_major, group_design
 from . import MANY, Method, Solve, threaded
 from .centring import centre
 from .layouts import in_each_precision, made_dense
 
+_FAMILIES = {"logistic": ad.glm.binomial, "poisson": ad.glm.poisson, "multinomial-l21": ad.glm.multinomial}
+
 
 def _settings(case: Case, threads: int) -> dict[str, Any]:
     n_features, shared = case.X.shape[1], case.sizes is None
+    size = GROUP_SIZE if case.model == "group" else 1
     return {
         # With a shared X, its loss is also averaged over the tasks.
         "lmda_path": (case.values / (case.n_tasks if shared else 1)).astype(case.X.dtype),
-        "groups": np.arange(n_features) * (1 if shared else case.n_tasks),
-        "penalty": np.ones(n_features, dtype=case.X.dtype),
+        "groups": np.arange(0, n_features, size) * (1 if shared else case.n_tasks),
+        "penalty": np.full(n_features // size, size**0.5, dtype=case.X.dtype),
+        "alpha": L1_RATIO if case.model == "enet" else 1.0,
         "max_iters": 1000 * MANY,
         "newton_max_iters": MANY,
         "early_exit": False,
@@ -33,7 +37,8 @@ def _grpnet(case: Case, threads: int) -> Solve:
     X = case.X if case.sizes is None else group_design(case.split(case.X))
     X = ad.matrix.sparse(X, n_threads=threads) if sparse.issparse(X) else X
     settings, logistic = _settings(case, threads), case.model == "logistic"
-    family = ad.glm.binomial if logistic else ad.glm.gaussian if case.y.ndim == 1 else ad.glm.multigaussian
+    family = _FAMILIES.get(case.model, ad.glm.gaussian)
+    family = ad.glm.multigaussian if case.is_least_squares and case.y.ndim == 2 else family
     y = (case.y > 0.0).astype(np.float64) if logistic else np.ascontiguousarray(case.y)
 
     def solve(tol):
@@ -63,6 +68,6 @@ def _covariance(case: Case, threads: int) -> Solve:
 
 
 def methods(case: Case) -> dict[str, Method]:
-    has_gram = case.model != "logistic" and case.y.ndim == 1 and case.is_tall
+    has_gram = case.is_least_squares and case.y.ndim == 1 and case.is_tall
     found = ({"gaussian_cov": _covariance} if has_gram else {}) | {"grpnet": _grpnet}
     return in_each_precision(case, found) | made_dense(case, found)

@@ -11,12 +11,13 @@ import numpy as np
 from scipy import sparse
 
 from .. import memory
-from ..case import Answer, Case
+from ..case import L1_RATIO, Answer, Case
 from ..killing import kill_with_children
 from . import Method, SelfTimed, Solve, threaded
 from .layouts import made_dense
 
-_FAMILIES = {"lasso": "gaussian", "logistic": "binomial", "l21": "mgaussian"}
+_FAMILIES = {"lasso": "gaussian", "logistic": "binomial", "l21": "mgaussian", "enet": "gaussian", "poisson": "poisson"}
+_FAMILIES |= dict.fromkeys(["multinomial", "multinomial-l21"], "multinomial")
 #: Covariance updates cost a pass over X for each feature that enters, and a table of features × features.
 _MOST_COVARIANCE_FEATURES = 5000
 #: After a run this long, a full garbage collection is worth its own time.
@@ -60,9 +61,17 @@ def _without_constant_columns(case: Case) -> tuple[Any, np.ndarray]:
     return (X.T * signs).T, (y.T * signs).T
 
 
+def _in_its_terms(case: Case) -> tuple[float, float]:
+    """Its lambda over our value, and its alpha. It divides the ridge by the standard deviation of y."""
+    if case.model != "enet":
+        return 1.0, 1.0
+    total = L1_RATIO + (1.0 - L1_RATIO) * float(case.y.std())
+    return total, L1_RATIO / total
+
+
 def _send(r: _R, case: Case) -> None:
     (X, y), is_sparse = _without_constant_columns(case), sparse.issparse(case.X)
-    floats = {"x": X.data if is_sparse else X, "y": y, "values": case.values}
+    floats = {"x": X.data if is_sparse else X, "y": y, "values": case.values * _in_its_terms(case)[0]}
     integers = {"indices": X.indices, "indptr": X.indptr} if is_sparse else {}
     if case.folds is not None:
         integers["folds"] = case.folds
@@ -87,21 +96,24 @@ def _fetch(r: _R, case: Case) -> Answer:
 def _fit(options: dict[str, str], case: Case, threads: int | None) -> Solve:
     r, last_seconds = _session(), 0.0
     _send(r, case)
+    settings = {"family": _FAMILIES[case.model], "alpha": _in_its_terms(case)[1]} | options
 
     def solve(tol):
         nonlocal last_seconds
         r.call("tidy", full=last_seconds > _LONG_RUN)
         held = memory.reset_peak(r.process.pid)
-        last_seconds = r.call("fit_case", forks=threads or 1, family=_FAMILIES[case.model], thresh=tol, **options)
+        last_seconds = r.call("fit_case", forks=threads or 1, thresh=tol, **settings)
         return SelfTimed(partial(_fetch, r, case), last_seconds, memory.peak_beyond(held, r.process.pid))
 
     return solve
 
 
 def _options(case: Case) -> dict[str, dict[str, str]]:
-    if case.model == "l21":
-        return {"mgaussian": {}}
-    if case.model == "logistic":
+    if case.model in ("l21", "poisson"):
+        return {_FAMILIES[case.model]: {}}
+    if case.model == "multinomial-l21":
+        return {"grouped": {"type.multinomial": "grouped"}}
+    if case.model in ("logistic", "multinomial"):
         return {kind: {"type.logistic": kind} for kind in ("Newton", "modified.Newton")}
     kinds = ["naive", "covariance"] if case.n_features <= _MOST_COVARIANCE_FEATURES else ["naive"]
     return {kind: {"type.gaussian": kind} for kind in (kinds[::-1] if case.is_tall else kinds)}

@@ -3,10 +3,12 @@
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 import sievekit as sk
 from sievekit.core.prox import prox_total_variation
 
-from ..case import Answer, Case
+from ..case import GROUP_SIZE, L1_RATIO, Answer, Case
 from . import Method, Solve, with_refit
 
 _ESTIMATORS = {
@@ -16,6 +18,12 @@ _ESTIMATORS = {
     "l1inf": partial(sk.MultiTaskLasso, norm="l1inf"),
     "fused": lambda value, **settings: sk.FusedLasso(value, value, **settings),
     "ball": sk.ConstrainedMultiTaskLasso,
+    "enet": partial(sk.ElasticNet, l1_ratio=L1_RATIO),
+    "group": sk.GroupLasso,
+    "multinomial": partial(sk.SparseClassifier, loss="multinomial"),
+    "multinomial-l21": partial(sk.SparseClassifier, penalty="l21", loss="multinomial"),
+    "poisson": partial(sk.SparseRegressor, loss="poisson"),
+    "mcp": partial(sk.SparseRegressor, penalty="mcp"),
 }
 
 
@@ -28,9 +36,13 @@ def _estimator(case: Case, threads: None) -> Solve:
     if case.sizes is not None:
         order = "F" if X.flags.f_contiguous else "C"
         X, y = [part.copy(order=order) for part in case.split(X)], case.split(y)
+    y = y.argmax(axis=1) if "multinomial" in case.model else y
+    settings: dict[str, Any] = {"fit_intercept": case.intercept}
+    if case.model == "group":
+        settings["groups"] = np.arange(case.n_features) // GROUP_SIZE
 
     def make(tol: float | None) -> Any:
-        return _ESTIMATORS[case.model](case.values[0], fit_intercept=case.intercept, **{"tol": tol} if tol else {})
+        return _ESTIMATORS[case.model](case.values[0], **settings, **{"tol": tol} if tol else {})
 
     def fit(tol):
         model = make(tol).fit(X, y)

@@ -1,27 +1,36 @@
 """skglm's solvers, each point started from the one before."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 from skglm import datafits, penalties, solvers
 
-from ..case import Answer, Case, group_design
+from ..case import GAMMA, GROUP_SIZE, L1_RATIO, Answer, Case, group_design
 from . import MANY, Method, Solve, threaded
+from .centring import centre
 from .layouts import in_each_precision
+
+_ENTRYWISE = ("lasso", "enet", "mcp")
 
 
 def _pieces(case: Case) -> tuple[Any, Any, Any]:
     """The design, the loss, and the penalty as a function of α."""
-    if case.sizes is not None:
-        n_features = case.X.shape[1]
-        members = np.arange(n_features * case.n_tasks, dtype=np.int32)
-        starts = case.n_tasks * np.arange(n_features + 1, dtype=np.int32)
-        penalty = partial(penalties.WeightedGroupL2, weights=np.ones(n_features), grp_ptr=starts, grp_indices=members)
-        return group_design(case.split(case.X)), datafits.QuadraticGroup(starts, members), penalty
+    if case.sizes is not None or case.model == "group":
+        X, size = (case.X, GROUP_SIZE) if case.sizes is None else (group_design(case.split(case.X)), case.n_tasks)
+        members, starts = np.arange(X.shape[1], dtype=np.int32), np.arange(0, X.shape[1] + 1, size, dtype=np.int32)
+        weights = np.full(len(starts) - 1, size**0.5 if case.model == "group" else 1.0)
+        penalty = partial(penalties.WeightedGroupL2, weights=weights, grp_ptr=starts, grp_indices=members)
+        return X, datafits.QuadraticGroup(starts, members), penalty
     if case.model == "l21":
         return case.X, datafits.QuadraticMultiTask(), penalties.L2_1
-    return case.X, datafits.Logistic() if case.model == "logistic" else datafits.Quadratic(), penalties.L1
+    loss = {"logistic": datafits.Logistic, "poisson": datafits.Poisson}.get(case.model, datafits.Quadratic)
+    others = {
+        "enet": partial(penalties.L1_plus_L2, l1_ratio=L1_RATIO),
+        "mcp": partial(penalties.MCPenalty, gamma=GAMMA),
+    }
+    return case.X, loss(), others.get(case.model, penalties.L1)
 
 
 def _follow(solver: type, options: dict[str, Any], case: Case, threads: int) -> Solve:
@@ -31,7 +40,7 @@ def _follow(solver: type, options: dict[str, Any], case: Case, threads: int) -> 
     def solve(tol):
         engine = solver(tol=tol, max_iter=MANY, fit_intercept=intercept, **options)
         coef, fitted, coefs = np.zeros((n_columns + intercept, *y.shape[1:]), y.dtype), np.zeros(y.shape, y.dtype), []
-        if intercept and case.model != "logistic":  # MultiTaskBCD would leave it at zero where no feature enters
+        if intercept and case.is_least_squares:  # MultiTaskBCD would leave it at zero where no feature enters
             coef[-1] = fitted[:] = y.mean(axis=0)
         for alpha in case.values:
             coef = engine.solve(X, y, loss, penalty(alpha), coef, fitted)[0]  # it updates `fitted` in place
@@ -41,14 +50,28 @@ def _follow(solver: type, options: dict[str, Any], case: Case, threads: int) -> 
     return solve
 
 
+def _on_gram(case: Case, threads: int) -> Solve:
+    """GramCD ignores `fit_intercept`, so it gets centred data."""
+
+    def solve(tol):
+        data = centre(case)
+        centred = replace(case, X=data.X, y=data.y, intercept=False)
+        finish = _follow(solvers.GramCD, {"greedy_cd": False, "use_acc": True}, centred, threads)(tol)
+        return lambda: data.answer(finish().coefs)
+
+    return solve
+
+
 def methods(case: Case) -> dict[str, Method]:
     if case.model == "logistic":
         chosen = [(solvers.ProxNewton, {}), (solvers.AndersonCD, {})]
-    elif case.model == "lasso":
+    elif case.model == "poisson":
+        chosen = [(solvers.ProxNewton, {})]
+    elif case.model in _ENTRYWISE:
         chosen = [(solvers.AndersonCD, {})]
     else:
-        chosen = [(solvers.MultiTaskBCD, {}) if case.sizes is None else (solvers.GroupBCD, {"max_epochs": 50_000})]
+        chosen = [(solvers.MultiTaskBCD, {}) if case.y.ndim == 2 else (solvers.GroupBCD, {"max_epochs": 50_000})]
     found = {solver.__name__: partial(_follow, solver, options) for solver, options in chosen}
-    if case.model == "lasso" and case.is_tall and not case.intercept:  # GramCD ignores `fit_intercept`
-        found["GramCD"] = threaded(partial(_follow, solvers.GramCD, {"greedy_cd": False, "use_acc": True}))
+    if case.model in _ENTRYWISE and case.is_tall:
+        found["GramCD"] = threaded(_on_gram)
     return in_each_precision(case, found)

@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 from scipy import sparse
-from sklearn.linear_model import LassoCV, LogisticRegression, lars_path, lars_path_gram, lasso_path
+from sklearn.linear_model import LassoCV, LogisticRegression, enet_path, lars_path, lars_path_gram, lasso_path
 
-from ..case import Answer, Case
+from ..case import L1_RATIO, Answer, Case
 from . import MANY, Method, Solve, exact, intercept_scale, threaded, with_refit
 from .centring import centre
 from .layouts import in_each_precision, made_dense
@@ -14,10 +14,11 @@ from .layouts import in_each_precision, made_dense
 
 def _descent(gram: bool, case: Case, threads: int) -> Solve:
     settings = {"alphas": case.values, "precompute": gram, "copy_X": False, "max_iter": MANY}
+    follow = partial(enet_path, l1_ratio=L1_RATIO) if case.model == "enet" else lasso_path
 
     def solve(tol):
         data = centre(case)
-        coefs = lasso_path(data.X, data.y, tol=tol, **data.offsets, **settings)[1]
+        coefs = follow(data.X, data.y, tol=tol, **data.offsets, **settings)[1]
         return lambda: data.answer(coefs.T)
 
     return solve
@@ -57,14 +58,15 @@ def _cross_validation(case: Case, threads: int) -> Solve:
 
 def _logistic(solver: str, case: Case, threads: int) -> Solve:
     X = case.X.tocsr() if sparse.issparse(case.X) else np.ascontiguousarray(case.X)
+    y = case.y if case.y.ndim == 1 else case.y.argmax(axis=1)
 
     def solve(tol):
         model = LogisticRegression(l1_ratio=1.0, solver=solver, tol=tol, max_iter=MANY, warm_start=True, random_state=0)
         coefs, intercepts = [], []
         for alpha in case.values:  # only liblinear heeds the scale, and only saga the warm start
-            model.set_params(C=1.0 / (alpha * len(case.y)), intercept_scaling=intercept_scale(alpha)).fit(X, case.y)
-            coefs.append(model.coef_[0].copy())
-            intercepts.append(model.intercept_[0])
+            model.set_params(C=1.0 / (alpha * len(case.y)), intercept_scaling=intercept_scale(alpha)).fit(X, y)
+            coefs.append(model.coef_.T.copy())
+            intercepts.append(model.intercept_.copy())
         return lambda: Answer(coefs, intercepts)
 
     return solve
@@ -75,8 +77,13 @@ def methods(case: Case) -> dict[str, Method]:
         return {"LassoCV": _cross_validation}
     if case.model == "logistic":
         return {solver: partial(_logistic, solver) for solver in ("liblinear", "saga")}
+    if case.model == "multinomial":
+        return {"saga": partial(_logistic, "saga")}
     if case.sizes is not None:
         return {}
+    if case.model == "enet":
+        gram = {"enet_path, Gram": threaded(partial(_descent, True))} if case.is_tall else {}
+        return gram | {"enet_path": partial(_descent, False)}
     found = {"lasso_path": partial(_descent, False)}
     if case.model == "lasso" and not sparse.issparse(case.X):
         gram = {"lasso_path, Gram": threaded(partial(_descent, True))} if case.is_tall else {}
