@@ -23,6 +23,7 @@ _FEATURES_REPAID, _FEATURES_PER_SOLVE = 300, 60
 _TALL = 2  # rows for each feature: with fewer, the factor is hardly smaller than X
 _FEWEST_ENTRIES = 20_000  # below this, setting up costs more than all the passes
 _FAR_MEAN = 1e4  # standard deviations: beyond that, adding the mean back would round the covariances
+_NEAR_MEAN, _SAMPLE = 4.0, 128  # standard deviations that cost XᵀX about a digit, and rows that hint at them
 _LIVE_COPIES = 4  # arrays of a block's, or of the Gram matrices', size that are held at once
 
 
@@ -95,25 +96,38 @@ def _pays(problem: Problem, n_solves: int) -> bool:
     return repaid and fits and tall
 
 
-def _moments(X: np.ndarray, responses: Floats, weights: Floats, centre: bool) -> tuple[Floats, Floats, Floats]:
-    """XᵀX, Xᵀy for each row y of `responses`, and the column means, all weighted and centred."""
+def _moments(
+    X: np.ndarray, responses: Floats, weights: Floats, centre: bool, always: bool = False
+) -> tuple[Floats, Floats, Floats]:
+    """XᵀX, Xᵀy for each row y of `responses`, and the column means, all weighted, and centred if `centre`.
+
+    `always` is whether to centre the blocks themselves, however near the means are.
+    """
     n_samples, n_features = X.shape
-    gram, correlations, means = (
-        np.zeros((n_features,) * 2),
-        np.zeros((len(responses), n_features)),
-        np.zeros(n_features),
-    )
+    gram, means = np.zeros((n_features, n_features)), np.zeros(n_features)
     step = max(n_features, BLOCK_ENTRIES // _LIVE_COPIES // n_features)
     parts = [slice(first, first + step) for first in range(0, n_samples, step)]
-    if centre:
-        means = sum(weights[part] @ X[part] for part in parts) / weights.sum()
-    uniform = weights.min() == weights.max()
+    total, uniform = weights.sum(), weights.min() == weights.max()
+    # Centring costs a copy of each block, so it is left until afterwards where the first rows say that it can be.
+    sample = X[: min(n_samples, _SAMPLE)].astype(np.float64)
+    is_near = uniform and not always and (sample.mean(axis=0) ** 2 <= _NEAR_MEAN**2 / 4.0 * sample.var(axis=0)).all()
+    if centre and not is_near:
+        means = sum(weights[part] @ X[part] for part in parts) / total
+    sides = np.vstack([responses * weights, weights]) if centre and is_near else responses * weights
+    sums = np.zeros((len(sides), n_features))
     for part in parts:
-        block = X[part] - means if centre else X[part].astype(np.float64, copy=False)
-        correlations += (responses[:, part] * weights[part]) @ block
+        block = X[part] - means if centre and not is_near else X[part].astype(np.float64, copy=False)
+        sums += sides[:, part] @ block
         block = block if uniform else block * np.sqrt(weights[part])[:, None]
         gram += block.T @ block
     gram *= weights[0] if uniform else 1.0
+    correlations = sums[: len(responses)]
+    if centre and is_near:
+        means = sums[-1] / total
+        gram -= total * np.outer(means, means)
+        correlations -= np.outer(sides[:-1].sum(axis=1), means)
+        if not (total * means**2 <= _NEAR_MEAN**2 * gram.diagonal()).all():
+            return _moments(X, responses, weights, centre, always=True)
     if centre:  # what centring leaves of a constant column is rounding error
         constant = gram.diagonal() <= CONSTANT_COLUMN * weights.sum() * means**2
         gram[constant], gram[:, constant], correlations[:, constant] = 0.0, 0.0, 0.0

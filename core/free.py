@@ -4,6 +4,7 @@ import copy
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.linalg import blas, lapack
 
 from .arrays import Floats, Ints, Mask
 from .designs import Design
@@ -12,8 +13,22 @@ from .memory import MATRIX_ENTRIES
 
 # Of unit columns, a combination shorter than this is rounding error.
 _RANK_TOLERANCE = 1e-14
+# For many columns Cholesky's is far quicker than the SVD. It leaves them orthogonal to within rounding error over the
+# Gram matrix's least eigenvalue, and a projection squares that.
+_MANY_COLUMNS, _WELL_CONDITIONED = 8, 1e-6
 _DENSE_ALLOWANCE = 10  # dense free columns are in the working set anyway, so a copy may be this much larger
 _WHOLE = np.zeros(1, dtype=np.int64)
+
+
+def _orthonormalised(rows: Floats) -> tuple[Floats, Floats]:
+    """An orthonormal basis of these rows of at most unit length, and their coordinates in it."""
+    if _MANY_COLUMNS <= len(rows) <= rows.shape[1]:
+        lower, failed = lapack.dpotrf(rows @ rows.T, lower=True)
+        if not failed and lapack.dpocon(lower, 1.0, uplo="L")[0] > _WELL_CONDITIONED:
+            return blas.dtrsm(1.0, lower, rows.T, side=1, lower=1, trans_a=1).T, lower
+    left, values, basis = np.linalg.svd(rows, full_matrices=False)
+    kept = values > _RANK_TOLERANCE * np.sqrt(len(rows))
+    return basis[kept], left[:, kept] * values[kept]
 
 
 class FreeSpace:
@@ -76,9 +91,8 @@ class FreeSpace:
         self._weighted, self._factors = weighted, []
         for block, lengths in self._flat_columns(weighted) if self.free is None else self._free_columns(weighted):
             lengths[lengths == 0.0] = 1.0
-            left, values, basis = np.linalg.svd(block / lengths[:, None], full_matrices=False)
-            kept = values > _RANK_TOLERANCE * np.sqrt(len(block))
-            self._factors.append((basis[kept], lengths[:, None] * left[:, kept] * values[kept]))
+            basis, loadings = _orthonormalised(block / lengths[:, None])
+            self._factors.append((basis, lengths[:, None] * loadings))
         return weighted
 
     # Both give each task's weighted columns with their lengths before centring or summing, so that what

@@ -106,7 +106,8 @@ class Training:
     ) -> Iterator[Solution]:
         """The solution under each non-convex penalty in turn, with its stages."""
         for penalty in penalties:
-            stages = list(solve_stages(self.problem, penalty, max_stages=max_stages, start=start, **settings))
+            with one_pool:
+                stages = list(solve_stages(self.problem, penalty, max_stages=max_stages, start=start, **settings))
             # Only the first stage is independent of where it starts, so a path that continues it agrees with fit.
             start = stages[0].result
             solutions = [

@@ -1,26 +1,29 @@
-"""Where reweighting under MCP or SCAD leads, found on the support alone.
+"""Where reweighting under MCP or SCAD leads, found on the working set alone.
 
-Stages approach a stationary point at a linear rate, and each costs passes over X. On the support's Hessian the same
+Stages approach a stationary point at a linear rate, and each costs passes over X. On that set's Hessian the same
 reweighting costs next to nothing, and once it is known which piece of the penalty each entry is on, one linear system
 gives its limit. The next stage then certifies that point, or lets other features in.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
-from ..core import Iterate, Point, Problem
+from ..core import Iterate, Point
 from ..core.arrays import Floats
 from ..core.kernels.tapered import reweight
 from ..core.memory import MATRIX_ENTRIES
 from ..core.penalties import Separable
 from ..core.point import ROUNDING
 from .concave import Concave, Taper
+from .working_set import WorkingSet
 
 _MODELS = 12  # of a loss that is not quadratic, each a Newton step
 _ROUNDS, _SWEEPS = 30, 30  # on one model: tries of the linear system, and the sweeps before each
 _HALVINGS = 10
+_FEW_FEATURES = 300  # without a working set, up to these all take part; and otherwise the support
 _CONVERGED = 1e-11  # a step that gains this share of the objective leaves the next nothing but rounding error
 
 
@@ -34,16 +37,19 @@ class _Entries(NamedTuple):
 
 
 def look_ahead(point: Point, penalty: Concave, full_weights: Floats) -> Point:
-    """A point with no other support, and no higher objective under `penalty`, that is stationary if that is easy."""
-    problem, rows = point.problem, np.flatnonzero(point.coef.any(axis=1))
+    """A point with no higher objective under `penalty` that, if that is easy, is stationary on the working set."""
+    problem, working = point.problem, point.recall(WorkingSet)
+    rows = np.arange(len(point.coef)) if working is None else working.features
+    if working is None and len(rows) > _FEW_FEATURES:
+        rows = np.flatnonzero(point.coef.any(axis=1))
     n_blocks = problem.tasks.count ** (2 if problem.loss.couples_tasks else 1)
-    if not len(rows) or n_blocks * len(rows) ** 2 > MATRIX_ENTRIES:
+    if not point.coef.any() or n_blocks * len(rows) ** 2 > MATRIX_ENTRIES:
         return point
     form, taper = penalty.convex(full_weights).as_separable(), penalty.taper
     assert isinstance(form, Separable) and taper is not None
     prices = np.broadcast_to(form.thresholds, problem.shape)[rows]
     ridges = np.broadcast_to(form.ridge, problem.shape[::-1]).T[rows]
-    reduced, whole = problem.restrict(rows), np.zeros(problem.shape)
+    reduced, whole = problem.restrict(rows, working.problem.design if working else None), np.zeros(problem.shape)
     near = point.moved_to(reduced, point.coef[rows])
 
     def objective(at: Point) -> float:
@@ -61,24 +67,25 @@ def look_ahead(point: Point, penalty: Concave, full_weights: Floats) -> Point:
         if last - reached <= _CONVERGED * problem.loss.magnitude(reached) or not near.coef.any():
             break
     whole[rows] = near.coef
-    return Iterate(near.moved_to(problem, whole), memory=point.memory)
+    # The inner solver's factors stay with the stage before, from which the next point of a path may start.
+    return Iterate(near.moved_to(problem, whole), memory=working and replace(working, memory=None))
 
 
 def _minimised(point: Point, entries: _Entries) -> Floats:
-    """A stationary point of the loss's quadratic model plus the penalty, within the support."""
-    problem: Problem = point.problem
-    coef, rows = point.coef.copy(), np.flatnonzero(point.coef.any(axis=1))
-    curved, block = problem.curved(problem.loss.curvature(point.prediction)), coef[rows]
-    for at, gram in curved.entry_grams(rows, block != 0.0):
-        own = entries._replace(prices=entries.prices[rows].flat[at], ridges=entries.ridges[rows].flat[at])
+    """A stationary point of the loss's quadratic model plus the penalty."""
+    problem, coef = point.problem, point.coef.copy()
+    curved, wanted = problem.curved(problem.loss.curvature(point.prediction)), problem.column_sizes.squares > 0.0
+    if problem.loss.couples_tasks:  # one matrix holds all the classes, so the unlikely entries are left out
+        wanted &= (coef != 0.0) | (np.abs(point.gradient) > 0.5 * entries.prices)
+    for at, gram in curved.entry_grams(np.arange(len(coef)), wanted):
+        own = entries._replace(prices=entries.prices.flat[at], ridges=entries.ridges.flat[at])
         gram.flat[:: len(gram) + 1] += own.ridges
-        values, slopes = block.flat[at], point.gradient[rows].flat[at] + own.ridges * block.flat[at]
+        values, slopes = coef.flat[at], point.gradient.flat[at] + own.ridges * coef.flat[at]
         for _ in range(_ROUNDS):
             reweight(gram, own.prices, *own.taper, own.positive, values, slopes, _SWEEPS)
             if _jump(gram, own, values, slopes):
                 break
-        block.flat[at] = values
-    coef[rows] = block
+        coef.flat[at] = values
     return coef
 
 

@@ -56,7 +56,7 @@ def solve_stages(
 
     The first stage is the plain convex problem. Each later one starts from the one before and never ends
     above it, so the objective never rises. Tapered weights would settle only in the limit, so under those a stage
-    starts from where reweighting on the last one's support leads.
+    starts from where reweighting on the last one's working set leads.
 
     Parameters
     ----------

@@ -13,6 +13,7 @@ _FLAT_CURVATURE = 1e-8
 # Free steps cost a factorisation for each round of cuts, so there is a limit on the rounds, and none is made while
 # complementary slackness is off by more than this share of the objective.
 _CUTTING_ROUNDS, _FAR = 20, 0.05
+_UNMOVED = 1e-13
 
 
 def projection_weights(point: Point) -> Floats:
@@ -30,7 +31,9 @@ def projected(point: Point, space: FreeSpace, dual: Floats) -> Floats:
         return dual
     if point.problem.loss.couples_tasks:
         return project_classes(point, space, dual)
-    return space.project(dual, projection_weights(point))
+    moved = space.project(dual, projection_weights(point))
+    # After an exact solve the move is rounding error, and not worth another pass over X.
+    return dual if np.abs(moved - dual).max() <= _UNMOVED * np.abs(dual).max() else moved
 
 
 def make_witness(point: Point, dual: Floats) -> Witness:

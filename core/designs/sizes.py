@@ -53,6 +53,11 @@ class ColumnSizes:
         """The longest column's length over the shortest's, leaving out those of none."""
         return self.longest / float(self.lengths.min(initial=np.inf, where=self.lengths > 0.0)) or 1.0
 
+    @property
+    def is_uneven(self) -> bool:
+        """Whether the columns' lengths differ enough to matter."""
+        return self.spread > _WIDE_SPREAD
+
     @cached_property
     def scales(self) -> Floats:
         """The lengths, to the nearest power of two: dividing by those is exact. Zeros take the least."""
@@ -76,7 +81,7 @@ class ColumnSizes:
 
     def conditioned(self, design: Design, metric: Metric) -> Conditioned | None:
         """The columns of `design`, centred and divided by the `metric`'s scales; None if that would change little."""
-        metric = metric if self.spread > _WIDE_SPREAD else "none"
+        metric = metric if self.is_uneven else "none"
         if metric not in self._copies:
             scales = self.scales if metric == "lengths" else None
             scales = self._unexplained_scales(design) if metric == "unexplained" else scales

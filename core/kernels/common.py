@@ -14,8 +14,7 @@ _STIFFNESS = 0.1  # of a free entry's own curvature: about what is left of it on
 
 
 @inlined
-def weight_at(weights: Floats | None, i: Index) -> float:
-    """No weights are ones."""
+def _weight(weights: Floats | None, i: Index) -> float:
     return 1.0 if weights is None else weights[i]
 
 
@@ -43,13 +42,13 @@ def push(
     vector: Floats,
     base: Index,
 ) -> None:
-    """vector[base:] += move · weights[base:] · the column."""
+    """vector[base:] += move · weights[base:] · the column. No weights are ones."""
     if indices is not None:
         for i in range(lo, hi):
-            vector[base + indices[i]] += move * data[i] * weight_at(weights, base + indices[i])
+            vector[base + indices[i]] += move * data[i] * _weight(weights, base + indices[i])
     else:
         for i in range(hi - lo):
-            vector[base + i] += move * data[lo + i] * weight_at(weights, base + i)
+            vector[base + i] += move * data[lo + i] * _weight(weights, base + i)
 
 
 @inlined

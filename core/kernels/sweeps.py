@@ -14,11 +14,12 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Mask
 from .columns import Store
-from .common import ROOT_STEPS, Index, dot, note_move, push, shrink, weight_at
+from .common import ROOT_STEPS, Index, dot, note_move, push, shrink
 from .jit import helper, inlined, vector_kernel
 
 Model = tuple[Floats | None, Floats, Floats, Floats]
 Prices = tuple[Floats, Floats, bool]
+_WIDE_ROW = 32  # tasks
 
 
 @vector_kernel
@@ -164,60 +165,94 @@ def sweep_rows(
 def sweep_interleaved(
     store: Store,
     model: Model,
+    base: Floats,
+    units: tuple[float, float, float],
     prices: Prices,
     entry_prices: Floats | None,
     rows: Ints,
     coef: Floats,
-    slope: Floats,
+    slope: np.ndarray,
     sums: Floats,
     moved: Floats,
 ) -> None:
-    """As `sweep_rows`, for one sparse X, with `slope` and the weights laid out as (samples, tasks)."""
+    """As `sweep_rows`, for one sparse X, from where the gradient is `base`.
+
+    `slope` and the weights are float32, laid out as (samples, tasks and some padding). `units` has the factor on
+    X's entries, the length that then counts as one, and the unit of the residuals.
+    """
     data, indices, indptr, offsets, _ = store
     assert indices is not None
-    weights, totals, means, squares = model
-    n_tasks = Index(coef.shape[1])
-    gradient, move, scratch = np.empty(coef.shape[1]), np.empty(coef.shape[1]), np.empty(coef.shape[1])
+    (weights, totals, means, squares), (factor, length, unit) = model, units
+    n_tasks, width = coef.shape[1], Index(len(slope) // offsets[1])
+    gradient, move, scratch = np.empty(n_tasks), np.empty(n_tasks), np.empty(n_tasks)
+    single = np.empty(len(slope) // offsets[1], dtype=np.float32)
     for j in rows:
-        for t in range(n_tasks):
-            gradient[t] = -means[j, t] * sums[t]
+        for t in range(width):
+            single[t] = 0.0
         for i in range(Index(indptr[j]), Index(indptr[j + 1])):
-            value, at = data[i], indices[i] * n_tasks
-            for t in range(n_tasks):
-                gradient[t] += value * slope[at + t]
+            value, at = np.float32(data[i] * factor), indices[i] * width
+            for t in range(width):
+                single[t] += value * slope[at + t]
+        for t in range(n_tasks):
+            gradient[t] = base[j, t] + single[t] * length * unit - means[j, t] * sums[t]
         if not _move_row(gradient, squares[j], prices, entry_prices, j, coef[j], move, scratch, moved):
             continue
         for t in range(n_tasks):
             sums[t] += move[t] * means[j, t] * totals[t]
-            move[t] *= 1.0 if weights is not None else totals[t] / offsets[1]
+            single[t] = move[t] * length / unit
         for i in range(Index(indptr[j]), Index(indptr[j + 1])):
-            value, at = data[i], indices[i] * n_tasks
-            for t in range(n_tasks):
-                slope[at + t] += value * move[t] * weight_at(weights, at + t)
+            value, at = np.float32(data[i] * factor), indices[i] * width
+            for t in range(width):
+                slope[at + t] += _weighted(value * single[t], weights, at + t)
+
+
+@inlined
+def _weighted(value: float, weights: Floats | None, i: Index) -> float:
+    return value if weights is None else value * weights[i]
 
 
 @vector_kernel
 def sweep_block(
-    gram: Floats,
+    gram: np.ndarray,
+    base: Floats,
+    units: tuple[float, float],
     prices: Prices,
     entry_prices: Floats | None,
-    gradients: Floats,
+    rows: Ints,
     coef: Floats,
-    moves: Floats,
+    products: np.ndarray,
     moved: Floats,
 ) -> bool:
-    """One pass over a few rows whose tasks share the Hessian `gram`. `gradients` is overwritten. True if any moved."""
-    n_rows, n_tasks = coef.shape
-    squares, scratch, any_moved = np.empty(n_tasks), np.empty(n_tasks), False
-    for j in range(n_rows):
+    """One pass over a few `rows` whose tasks share a Hessian. True if any moved.
+
+    With `units` = (length, unit), that is length² · `gram`, and the gradient is `base` + length · unit · `products`.
+    Both are float32. `products` is replaced by the moves, times length / unit.
+    """
+    (length, unit), n_rows, n_tasks, any_moved = units, Index(len(rows)), coef.shape[1], False
+    gradient, squares, move, scratch = np.empty(n_tasks), np.empty(n_tasks), np.empty(n_tasks), np.empty(n_tasks)
+    is_narrow = n_tasks < _WIDE_ROW  # so loops along the rows of the block vectorise better than along the tasks
+    by_task = np.empty((n_tasks if is_narrow else 0, len(rows)), dtype=np.float32)
+    for a in range(n_rows):
+        j = rows[a]
+        for t in range(len(by_task)):
+            earlier = np.float32(0.0)
+            for b in range(a):
+                earlier += gram[a, b] * by_task[t, b]
+            products[a, t] += earlier
         for t in range(n_tasks):
-            squares[t] = gram[j, j]
-        if _move_row(gradients[j], squares, prices, entry_prices, j, coef[j], moves[j], scratch, moved):
-            any_moved = True
-            for later in range(j + 1, n_rows):
-                coupling = gram[j, later]
+            gradient[t], squares[t] = base[j, t] + products[a, t] * length * unit, gram[a, a] * length * length
+        is_moved = _move_row(gradient, squares, prices, entry_prices, j, coef[j], move, scratch, moved)
+        any_moved |= is_moved
+        for t in range(n_tasks):
+            products[a, t] = move[t] * length / unit
+        for t in range(len(by_task)):
+            by_task[t, a] = products[a, t]
+        if is_moved and not is_narrow:
+            own = products[a]
+            for b in range(a + Index(1), n_rows):
+                coupling, later = gram[a, b], products[b]
                 for t in range(Index(n_tasks)):
-                    gradients[later, t] += coupling * moves[j, t]
+                    later[t] += coupling * own[t]
     return any_moved
 
 

@@ -11,6 +11,8 @@ from ..arrays import Floats
 from ..designs import Tasks
 from .intercepts import find_intercepts
 
+_SMALL_BOUND = 0.01
+
 
 class Loss(ABC):
     """Σᵢ weightsᵢ · ℓ(targetsᵢ, zᵢ) of a flat vector z of predictions, one task after another.
@@ -90,6 +92,11 @@ class Loss(ABC):
         return self.quadratic or type(self).conjugate_gradient is not Loss.conjugate_gradient
 
     @cached_property
+    def total_weight(self) -> float:
+        """The sum of the weights."""
+        return float(self.weights.sum())
+
+    @cached_property
     def lower_bound(self) -> float:
         """A value that the loss never falls below, or −∞."""
         with np.errstate(all="ignore"):
@@ -103,6 +110,15 @@ class Loss(ABC):
     def shrinking_gap(self, prediction: Floats, dual: Floats, scale: float, value: float) -> float:
         """`fenchel_gap`, or a close bound on it, at `scale` times the gradient `dual`. `value` is the loss."""
         return self.fenchel_gap(prediction, scale * dual, value)
+
+    def _pearson_gap(self, prediction: Floats, dual: Floats, scale: float, value: float, pearson: float) -> float:
+        """`shrinking_gap` for a likelihood, whose Kullback-Leibler divergence is below Pearson's statistic.
+
+        That needs no logarithm, and stands for the gap wherever it is small beside the gap's first-order term.
+        """
+        bound = (1.0 - scale) ** 2 * pearson
+        is_small = 0.0 <= bound <= _SMALL_BOUND * (1.0 - scale) * value
+        return bound if is_small else Loss.shrinking_gap(self, prediction, dual, scale, value)
 
     def fenchel_gap(self, prediction: Floats, dual: Floats, value: float | None = None) -> float:
         """loss(z) + conjugate(u) − ⟨u, z⟩, which is zero if u is the gradient at z and positive otherwise.

@@ -11,7 +11,6 @@ from .base import Loss
 
 _LARGEST_EXPONENT = 600.0  # clear of overflow, and of slow subnormal numbers
 _REACH = 99.0  # the kernel moves the log-odds by at most 100, lest the odds overflow
-_SMALL_BOUND = 0.01  # of the gap's first-order term: a bound this small may stand for the exact value
 
 
 class Logistic(Loss):
@@ -36,14 +35,22 @@ class Logistic(Loss):
         self._inverse_pull = -self.targets * self.inverse_weights
 
     def value(self, prediction: Floats) -> float:
-        return logistic_value(self.targets, self.weights, prediction, np.log1p(np.exp(-np.abs(prediction))))
+        tails = np.abs(prediction)  # these three work in place, as temporary arrays would be felt on tall data
+        np.log1p(np.exp(np.negative(tails, out=tails), out=tails), out=tails)
+        return logistic_value(self.targets, self.weights, prediction, tails)
 
     def gradient(self, prediction: Floats) -> Floats:
-        return self._pull / (1.0 + np.exp(np.minimum(self.targets * prediction, _LARGEST_EXPONENT)))
+        odds = self.targets * prediction
+        np.exp(np.minimum(odds, _LARGEST_EXPONENT, out=odds), out=odds)
+        odds += 1.0
+        return np.divide(self._pull, odds, out=odds)
 
     def curvature(self, prediction: Floats) -> Floats:
-        odds = np.exp(-np.minimum(np.abs(prediction), _LARGEST_EXPONENT))
-        return self.weights * odds / (1.0 + odds) ** 2
+        odds = np.abs(prediction)
+        np.exp(np.negative(np.minimum(odds, _LARGEST_EXPONENT, out=odds), out=odds), out=odds)
+        squares = odds + 1.0
+        odds *= self.weights
+        return np.divide(odds, np.square(squares, out=squares), out=odds)
 
     def conjugate(self, dual: Floats) -> float:
         chances = label_chances(dual, self._inverse_pull)
@@ -55,11 +62,8 @@ class Logistic(Loss):
             return self.targets * (np.log1p(-error) - np.log(error))
 
     def shrinking_gap(self, prediction: Floats, dual: Floats, scale: float, value: float) -> float:
-        # Each term is a Kullback-Leibler divergence. Pearson's bounds it, and needs no logarithm.
-        bound = (1.0 - scale) ** 2 * weighted_odds(dual, self._inverse_pull, self.weights)
-        if self._is_plain and bound <= _SMALL_BOUND * (1.0 - scale) * value:
-            return bound
-        return super().shrinking_gap(prediction, dual, scale, value)
+        pearson = weighted_odds(dual, self._inverse_pull, self.weights) if self._is_plain else np.inf
+        return self._pearson_gap(prediction, dual, scale, value, pearson)
 
     def escapes(self) -> Floats | None:
         return self.targets if self._is_plain else None

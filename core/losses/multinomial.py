@@ -2,11 +2,12 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import xlog1py, xlogy
+from scipy.special import xlog1py
 
 from ..arrays import Floats
 from ..designs import Tasks
 from ..designs.coupled import intercept_hessian
+from ..kernels.logistic import weighted_odds
 from .base import Loss
 
 _LARGEST_EXPONENT = 600.0  # clear of slow subnormal numbers
@@ -78,8 +79,14 @@ class Multinomial(Loss):
             chances.min() >= -1e-300 and shortfall.min() >= -1.0 - _ON_SIMPLEX and is_balanced.max() <= _ON_SIMPLEX
         ):
             return np.inf
-        chances, shortfall = np.maximum(chances, 0.0), np.maximum(shortfall, -1.0)
-        return float(self.weights @ xlogy(chances, chances) + self._row_weights @ xlog1py(1.0 + shortfall, shortfall))
+        chances, shortfall = np.maximum(chances, 1e-300), np.maximum(shortfall, -1.0)
+        return float(
+            self.weights @ (chances * np.log(chances)) + self._row_weights @ xlog1py(1.0 + shortfall, shortfall)
+        )
+
+    def shrinking_gap(self, prediction: Floats, dual: Floats, scale: float, value: float) -> float:
+        pearson = weighted_odds(dual[self._own], -self.inverse_weights[self._own], self._row_weights)
+        return self._pearson_gap(prediction, dual, scale, value, pearson)
 
     def conjugate_gradient(self, dual: Floats) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -53,6 +53,11 @@ class Poisson(Loss):
     def conjugate(self, dual: Floats) -> float:
         return float(dual @ self._logs) + self._divergence(self._logs, dual) - float(self.weights @ self._is_zero)
 
+    def shrinking_gap(self, prediction: Floats, dual: Floats, scale: float, value: float) -> float:
+        with np.errstate(all="ignore"):  # a mean that underflows gives no bound
+            pearson = float((dual / mean_counts(prediction)) @ (dual * self.inverse_weights))
+        return self._pearson_gap(prediction, dual, scale, value, pearson)
+
     def fenchel_gap(self, prediction: Floats, dual: Floats, value: float | None = None) -> float:
         return max(0.0, self._divergence(prediction, dual))
 

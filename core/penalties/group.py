@@ -1,6 +1,6 @@
 """The group Lasso, and the sparse group Lasso."""
 
-import copy
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -54,31 +54,39 @@ class Group(Penalty):
             members, factors = np.where(factors > 0.0, members, len(sizes)), np.where(factors > 0.0, factors, 1.0)
             self._form = _without_empty(GroupNorms(members, np.append(prices, 0), np.append(entry_prices, 0), factors))
 
-    def _with(self, form: GroupNorms) -> "Group":
-        other = copy.copy(self)
-        other._form = form
-        return other
+    @classmethod
+    def of(cls, form: GroupNorms) -> "Group":
+        """The penalty of this form, which has no ridge and either sign."""
+        penalty = object.__new__(cls)
+        penalty._form = form
+        return penalty
+
+    @cached_property
+    def _has_entry_prices(self) -> bool:
+        return bool(self._form.entry_prices.any())
 
     @property
     def _factors(self) -> Floats | float:
         return 1.0 if self._form.factors is None else self._form.factors[:, None]
 
     def _sums(self, matrix: Floats) -> Floats:
-        return np.bincount(self._form.members, matrix.sum(axis=1)).astype(np.float64, copy=False)
+        return np.bincount(self._form.members, matrix[:, 0] if matrix.shape[1] == 1 else matrix.sum(axis=1)).astype(
+            np.float64, copy=False
+        )
 
     def _at_rows(self, per_group: np.ndarray) -> np.ndarray:
         return per_group[self._form.members][:, None]
 
     def _costs(self, sizes: Floats) -> Floats:
         costs = self._form.prices * np.sqrt(self._sums(sizes**2))
-        return costs + self._form.entry_prices * self._sums(sizes) if self.within else costs
+        return costs + self._form.entry_prices * self._sums(sizes) if self._has_entry_prices else costs
 
     def value(self, coef: Floats) -> float:
         return float(self._costs(np.abs(coef) * self._factors).sum())
 
     def prox(self, point: Floats, step: float) -> Floats:
         form = self._form
-        if self.within:
+        if self._has_entry_prices:
             limits = step * self._at_rows(form.entry_prices) * self._factors
             point = point - np.clip(point, -limits, limits)
         if form.factors is None:
@@ -110,7 +118,7 @@ class Group(Penalty):
         """Each group's dual norm."""
         form, sizes = self._form, np.abs(matrix) / self._factors
         ratios = np.where(form.prices + form.entry_prices > 0.0, 0.0, if_free)
-        if not self.within:
+        if not self._has_entry_prices:
             return np.divide(np.sqrt(self._sums(sizes**2)), form.prices, out=ratios, where=form.prices > 0.0)
         best = np.zeros(len(ratios))
         for _ in range(_DUAL_STEPS):  # what the threshold leaves is a direction with a better ratio of gain to cost
@@ -134,11 +142,11 @@ class Group(Penalty):
     def restrict(self, features: Ints, n_features: int) -> Penalty:
         form = self._form
         factors = None if form.factors is None else form.factors[features]
-        return self._with(_without_empty(form._replace(members=form.members[features], factors=factors)))
+        return self.of(_without_empty(form._replace(members=form.members[features], factors=factors)))
 
     def rescale(self, scales: Floats) -> Penalty:
         form = self._form
-        return self._with(form._replace(factors=(1.0 if form.factors is None else form.factors) / scales))
+        return self.of(form._replace(factors=(1.0 if form.factors is None else form.factors) / scales))
 
     def as_groups(self) -> GroupNorms:
         return self._form

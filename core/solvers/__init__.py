@@ -10,6 +10,7 @@ from .low_rank import LowRankNewton
 from .primal_newton import PrimalNewton
 from .proximal_gradient import ConeProximalGradient, ProximalGradient
 from .proximal_newton import ProximalNewton
+from .whole_newton import WholeNewton
 
 __all__ = [
     "ActiveSet",
@@ -25,5 +26,6 @@ __all__ = [
     "ProximalNewton",
     "Run",
     "Solver",
+    "WholeNewton",
     "drive",
 ]

@@ -11,20 +11,21 @@ from ..problem import Problem
 from .active_set import ActiveSet
 from .base import Run, Solver
 from .conditioning import well_conditioned
-from .costs import Sizes, active_set_cost, dual_newton_cost, level_cost, sweep_cost
+from .costs import Sizes, active_set_cost, dual_newton_cost, level_cost, sweep_cost, whole_cost
 from .dual_newton import DualNewton
 from .levels import LevelNewton
 from .low_rank import LowRankNewton
 from .primal_newton import PrimalNewton
 from .proximal_gradient import ProximalGradient
 from .proximal_newton import ProximalNewton
+from .whole_newton import WholeNewton
 
 # Until it has been tried, coordinate descent is expected to need these sweeps. Sparse columns overlap less.
 _DENSE_SWEEPS, _SPARSE_SWEEPS = 10.0, 2.0
 _SMALL = 50_000  # entries of X: below these, estimating would cost more than any choice could save
 _BIAS = 1.5  # a Newton method ends far more accurate and is surer, so descent must be this much cheaper
 _FADING = 0.95  # of the sweeps expected, at each solve that Newton makes: a hard point does not bar descent for ever
-_LEVEL_STEPS = 100  # past these, `LevelNewton` is crawling on a degenerate model
+_SPECIAL_STEPS = 100  # past these, a Newton method that is not exact is crawling on a degenerate model
 
 
 @dataclass
@@ -44,9 +45,9 @@ class Auto(Solver):
     """The fastest method here for each problem. With a `Sieve` around it, it is `solver="auto"`.
 
     It asks only what the loss and the penalty can do. Where coordinate descent can take them and looks cheaper
-    than a Newton method, it runs until its rate of progress says otherwise. The Newton method is `ActiveSet`
-    for a separable penalty, or `LevelNewton` for row norms, if its factors fit and it is the cheaper. The trace
-    norm has `LowRankNewton`. What is left goes to `DualNewton`; or to `PrimalNewton` if the loss has no
+    than a Newton method, it runs until its rate of progress says otherwise. The Newton method is the cheapest that
+    fits: `ActiveSet` for a separable penalty, `LevelNewton` for row norms, `LowRankNewton` for the trace norm, or
+    `WholeNewton` on tall data. What is left goes to `DualNewton`; or to `PrimalNewton` if the loss has no
     `conjugate_gradient`, or to proximal gradient if the penalty has no `jacobian`.
     """
 
@@ -72,7 +73,13 @@ class Auto(Solver):
         for solver in _in_turn(special, problem):
             n_points, first = 0, Iterate(point, memory=experience.memories.get(type(solver)))
             is_capped = solver is not special and not run.has_own_limit
-            limit = solver.max_iter if is_capped else _LEVEL_STEPS if isinstance(solver, LevelNewton) else inf
+            limit = (
+                solver.max_iter
+                if is_capped
+                else _SPECIAL_STEPS
+                if isinstance(solver, LevelNewton | WholeNewton)
+                else inf
+            )
             for reached in solver.iterate(first, run):
                 experience.memories[type(solver)], n_points = reached.memory, n_points + 1
                 yield (point := Iterate(reached, reached.steps, reached.inner_steps, memory=experience))
@@ -105,8 +112,6 @@ def _choose(start: Point, experience: _Experience) -> tuple[Solver | None, float
     if has_pivots and problem.tasks.total * problem.shape[0] <= _SMALL:
         return ActiveSet(), 0.0
     has_levels = not is_separable and LevelNewton.takes(problem)
-    if not (has_levels or ProximalNewton.takes(problem)):
-        return None, 0.0
     used = np.count_nonzero(start.coef) / problem.shape[1] if is_separable else np.count_nonzero(start.coef.any(axis=1))
     sizes = Sizes(problem, max(float(used), problem.shape[0] / 2))
     general = dual_newton_cost(sizes) if problem.penalty.provides("jacobian") else inf
@@ -115,6 +120,9 @@ def _choose(start: Point, experience: _Experience) -> tuple[Solver | None, float
         cost = active_set_cost(sizes, is_warm=ActiveSet in experience.memories)
     else:
         cost = level_cost(sizes) if has_levels else inf
+        whole = inf if problem.loss.quadratic else whole_cost(sizes, is_warm=WholeNewton in experience.memories)
+        if whole < cost and WholeNewton.takes(problem):
+            special, cost = WholeNewton(Auto()), whole
     affordable = min(cost, general) / sweep_cost(sizes) if ProximalNewton.takes(problem) else 0.0
     return special if cost < inf and cost <= general else None, affordable
 

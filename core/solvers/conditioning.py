@@ -5,6 +5,7 @@ giving the method's proximal terms and steps a diagonal metric.
 """
 
 from collections.abc import Callable, Iterator
+from math import inf
 
 from ..certificate import sharpen
 from ..designs.sizes import Conditioned, Metric
@@ -14,6 +15,7 @@ from ..stopping import Certificate
 from .base import Run
 
 Method = Callable[[Point, Run], Iterator[Point]]
+_SETTLED = 1e-12  # of the objective
 
 
 def well_conditioned(method: Method, start: Point, run: Run, metric: Metric = "lengths") -> Iterator[Point]:
@@ -25,9 +27,13 @@ def well_conditioned(method: Method, start: Point, run: Run, metric: Metric = "l
     columns = problem.column_sizes.conditioned(
         problem.design, metric if problem.penalty.provides("rescale") else "none"
     )
+    last = inf
     for point in method(start if columns is None else _entered(start, columns), run):
-        if isinstance(run.stop, Certificate):
+        # On columns of like length, one more step usually certifies, and costs less than a better dual point.
+        is_settled = last - point.objective <= _SETTLED * point.magnitude
+        if isinstance(run.stop, Certificate) and (is_settled or problem.column_sizes.is_uneven):
             sharpen(point, run.stop.tol)
+        last = point.objective
         yield point if columns is None else _left(point, columns, problem)
 
 

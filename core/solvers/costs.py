@@ -21,6 +21,9 @@ _FIRST_FACTOR = 0.2  # the share of a first factorisation that this solve must r
 # Steps from one point of a path to the next: of the active-set method on a loss that is not quadratic, of
 # `LevelNewton` on ℓ2 and on max norms, and the inner ones of `DualNewton`.
 _MODEL_STEPS, _SMOOTH_LEVEL_STEPS, _BOX_LEVEL_STEPS, _DUAL_STEPS = 3.0, 4.0, 15.0, 25.0
+# A whole Hessian needs these rows for each of its own. This share of the solves takes it anew, and a model's solve
+# reads it this often.
+_TALL, _LAGGING, _MODEL_READS = 2.0, 0.1, 50.0
 
 
 class Sizes:
@@ -73,6 +76,17 @@ def level_cost(sizes: Sizes) -> float:
     steps *= sizes.models**0.5 * max(1.0, sizes.support / sizes.rows / 2.0)  # beyond the rank, the model is degenerate
     step = 15.0 * _PYTHON + (n_grams * rate + _PRODUCT) * features**2 * sizes.support
     return steps * step + sizes.models * n_grams * 0.5 * _PRODUCT * sizes.rows * features**2
+
+
+def whole_cost(sizes: Sizes, is_warm: bool) -> float:
+    """A solve by `WholeNewton`; `is_warm` if it has the last solve's Hessian. It is only for tall data."""
+    n_blocks = 1 if sizes.problem.loss.couples_tasks else sizes.tasks
+    size = sizes.features * sizes.tasks / n_blocks
+    if 4 * n_blocks * size**2 > MATRIX_ENTRIES or size * _TALL > sizes.rows:
+        return np.inf
+    hessians = (_LAGGING if is_warm else _LAGGING + _FIRST_FACTOR) * n_blocks * _PRODUCT * sizes.rows * size**2
+    model = 100.0 * _PYTHON + n_blocks * size**2 * (_PRODUCT * size / 3.0 + _MODEL_READS * _LOOP)
+    return hessians + _MODEL_STEPS * (model + _LOOP * sizes.tasks * sizes.entries)
 
 
 def dual_newton_cost(sizes: Sizes) -> float:

@@ -25,9 +25,7 @@ _RANK = 1e-15  # of the largest singular value: a smaller one is rounding error
 _ROUGHEST, _FINEST, _CG_STEPS = 0.1, 1e-3, 500
 _HALVINGS = 30
 _JITTER = 1e-12
-_CHEAP_BLOCKS = (
-    300  # up to this many squared features for each row, factorising costs less than the steps that it saves
-)
+_CHEAP_BLOCKS = 300  # up to this many squared features for each row, factorising costs less than the steps it saves
 
 
 class _Model:

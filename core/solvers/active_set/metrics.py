@@ -3,7 +3,6 @@
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...designs import Design
 from ...designs.store import read_only
 from ...kernels.active_set import DEPENDENT, minimise_model
 from ...penalties import Separable
@@ -11,11 +10,11 @@ from ...penalties.structure import is_zero
 from ...point import Memory, Point
 from ...problem import Problem
 from ...threads import in_parallel
+from ..newton.hessian import LaggingHessian, floored_curvature
 from ..newton.linear import cholesky
 
 # A kernel call makes about this many reads of an entry of X, within these rounds, so that limits and Ctrl-C are seen.
 _READS_PER_CALL, _FEWEST_ROUNDS, _MOST_ROUNDS = 10**7, 4, 50
-_CURVATURE_FLOOR = 1e-12  # times the mean loss: keeps the model bounded where the loss is flat, and hardly bends it
 # A lagging Hessian is kept until the curvature has drifted by price · support² · √rows, which weighs a factorisation
 # against a step. Under the least drift lagging does not pay; over the most, convergence would be too slow.
 _DRIFT_PRICE, _LEAST_DRIFT, _MOST_DRIFT = 2e-8, 1e-3, 0.3
@@ -24,10 +23,9 @@ _SPARE_COLUMNS = 8  # room in the factor beyond the rank, for dependent features
 _LAPACK_SUPPORT = 48  # from this size on, one LAPACK factorisation beats the kernel's column by column
 _VANISHED = 1e-24  # a squared length below this share of the longest may be a constant column's rounding error
 # The whole Hessian is kept where factorising it, features³, costs less than this many times a pass over the columns,
-# and a pass reads at least these entries. It is taken anew when a step's gain is over this share of the last one's.
-_CHEAP_FACTOR, _LONG_PASS, _SLOW_GAIN = 8.0, 100_000, 0.02
+# and a pass reads at least these entries.
+_CHEAP_FACTOR, _LONG_PASS = 8.0, 100_000
 _RIDGE_LAG = 1.25  # a large factor outlives this change of the ridge, which slows convergence but little
-_TRUSTED_SECANT = 5.0  # a step whose curvature differs from the model's by more is too long, or rounding error
 
 
 class _Factor:
@@ -57,16 +55,11 @@ class Metric(Memory):
         self.factors = [_Factor() for _ in range(point.problem.tasks.count)]
         #: The points before and after the last step, unless that was cut short.
         self.last_step: tuple[Point, Point] | None = None
-        self._per_weight = 1.0 / float(point.problem.loss.weights.sum())
         self.reset(point)
 
     def reset(self, point: Point) -> None:
         """Take the curvature at `point`."""
-        loss = point.problem.loss
-        self.weights = loss.curvature(point.prediction)
-        if not loss.quadratic:
-            floor = _CURVATURE_FLOOR * loss.magnitude(point.loss) * self._per_weight
-            self.weights = self.weights + floor * loss.weights
+        self.weights = floored_curvature(point)
         self.scale, self.age = 1.0, 0
         self._forget()
 
@@ -172,57 +165,33 @@ class Metric(Memory):
 
 
 class WholeMetric(Metric):
-    """For tall data: each task's whole Hessian, corrected by every step as in BFGS.
+    """For tall data. The kernel is given the whole Hessian's square root in place of the columns, and never reads X."""
 
-    The kernel is given its square root in place of the columns, and so never reads X.
-    """
+    def __init__(self, point: Point) -> None:
+        self.hessian = LaggingHessian(point)
+        super().__init__(point)
 
     def reset(self, point: Point) -> None:
-        super().reset(point)
-        problem = point.problem
-        self.design: Design = problem.design
-        varies = problem.column_sizes.squares.T > 0.0  # what centring leaves of a constant column is rounding error
-        self.hessians = problem.weighted(self.weights).gram() * (varies[:, :, None] & varies[:, None, :])
-        self.totals, self.gain = problem.tasks.sum(self.weights), np.inf
+        self.scale, self.age = 1.0, self.hessian.age
 
     def resume(self, point: Point) -> None:
-        if point.problem.design is not self.design:
-            self.reset(point)
-        elif self.last_step is not None:
-            self._correct(*self.last_step)
+        self.hessian.resume(point, self.last_step)
+        self.reset(point)
+
+    def follow_ridge(self, ridge: Floats | float) -> None:
+        return None
 
     def rounds(self, problem: Problem, is_first: bool) -> int:
         return _MOST_ROUNDS
 
     def learn(self, point: Point, is_first: bool) -> None:
-        last_gain = np.inf if is_first else self.gain
-        if self.last_step is not None:
-            self._correct(*self.last_step)
-        if self.last_step is None or self.gain > _SLOW_GAIN * last_gain:
-            self.reset(point)
-        self.last_step = None
-
-    def _correct(self, previous: Point, point: Point) -> None:
-        """Follow the mean curvature, and then match the change of the gradient along the step."""
-        totals = point.problem.tasks.sum(point.problem.loss.curvature(point.prediction))
-        self.hessians *= np.where(totals > 0.0, totals / self.totals, 1.0)[:, None, None]
-        self.totals, self.age = np.where(totals > 0.0, totals, self.totals), self.age + 1
-        moves, changes = (point.coef - previous.coef).T, (point.gradient - previous.gradient).T
-        self.gain = float(np.vdot(moves, changes))
-        for hessian, move, change in zip(self.hessians, moves, changes, strict=True):
-            image = hessian @ move
-            modelled, secant = move @ image, move @ change
-            if 0.0 < modelled / _TRUSTED_SECANT < secant < _TRUSTED_SECANT * modelled:
-                hessian += np.outer(change, change / secant) - np.outer(image, image / modelled)
+        self.hessian.learn(point, self.last_step, is_first)
+        self.last_step, self.age = None, self.hessian.age
 
     def _columns(self, problem: Problem) -> tuple[list[Floats], list[Floats], bool]:
-        roots = []
         self._forget()
-        for hessian in self.hessians:
-            is_constant = hessian.diagonal() <= 0.0
-            root = cholesky(hessian + np.diag(1.0 * is_constant)).T * ~is_constant[:, None]
-            roots.append(read_only(np.ascontiguousarray(root)))
-        return roots, [np.ones(problem.shape[0])] * len(roots), False
+        columns = [read_only(np.ascontiguousarray(upper.T * varies[:, None])) for upper, varies in self.hessian.roots()]
+        return columns, [np.ones(problem.shape[0])] * len(columns), False
 
 
 def metric_for(start: Point) -> Metric:

@@ -16,7 +16,7 @@ _SMALL_BLOCK = 64  # up to this order, a kernel over all the blocks beats a LAPA
 _CG_STEPS = 500  # beyond these, a fresh Newton step gains more than a better solve of this one
 
 
-def cholesky(matrix: Floats, shift: float = 0.0, scale: Floats | None = None) -> Floats:
+def cholesky(matrix: Floats, shift: Floats | float = 0.0, scale: Floats | None = None) -> Floats:
     """The upper triangular, C-ordered R with RᵀR = matrix + shift · I. `scale` replaces the jitter's diagonal."""
     for jitter in _JITTERS:
         shifted = matrix.copy()

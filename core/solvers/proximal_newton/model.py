@@ -11,6 +11,13 @@ _MIXING_RIDGE = 1e-14  # keeps an extrapolation finite when the sweeps' moves ar
 _CURVATURE_FLOOR = 1e-12  # of the largest: keeps the model bounded where the loss is flat
 
 
+def _differences(vectors: tuple[np.ndarray, ...]) -> Floats:
+    differences = np.empty((len(vectors) - 1, len(vectors[0])))
+    for at, out in enumerate(differences):
+        np.subtract(vectors[at + 1], vectors[at], out=out)
+    return differences
+
+
 class QuadraticModel:
     """loss + gradient term + ½ (W − centre)ᵀ(Hessian + ridge · I)(W − centre) + penalty(W)."""
 
@@ -51,22 +58,23 @@ class QuadraticModel:
     def extrapolate(self) -> None:
         """Go to Anderson's combination of the iterates kept, if it is better than the last, and forget them."""
         (coefs, slopes, sums), self._history = zip(*self._history, strict=True), []
-        moves = np.diff(coefs, axis=0)
+        moves = _differences(coefs)
         products = moves @ moves.T
         if not (size := products.trace()) > 0.0:
             return
         mix = np.linalg.solve(products / size + _MIXING_RIDGE * np.eye(len(moves)), np.ones(len(moves)))
-        mix /= mix.sum()
-        coef, slope = (mix @ np.array(coefs[1:])).reshape(self.coef.shape), mix @ np.array(slopes[1:])
-        if self._rise(coef, slope) < 0.0:
-            self.coef, self.slope, self.sums = coef, slope, mix @ np.array(sums[1:])
-
-    def _rise(self, coef: Floats, slope: Floats) -> float:
-        """The model's value at `coef`, less its present one."""
-        penalty = self.problem.penalty
-        return self.sweeper.rise(self.slope, slope) + penalty.value(coef) - penalty.value(self.coef)
+        back = -np.append(0.0, (mix / mix.sum()).cumsum()[:-1])  # the combination, as steps back from the last iterate
+        move, change, penalty = (
+            (back @ moves).reshape(self.coef.shape),
+            back @ _differences(slopes),
+            self.problem.penalty,
+        )
+        coef = self.coef + move
+        if self.sweeper.rise(self.slope, change, move) + penalty.value(coef) < penalty.value(self.coef):
+            self.coef, self.sums = coef, self.sums + back @ _differences(sums)
+            self.slope += change
 
     def residual(self) -> float:
         """‖W − prox(W − the model's gradient)‖."""
-        gradient = self.design.rdot(self.sweeper.centred(self.slope)) + self.ridge * (self.coef - self.centre.coef)
+        gradient = self.sweeper.gradient(self.slope) + self.ridge * (self.coef - self.centre.coef)
         return float(np.linalg.norm(self.coef - self.problem.penalty.prox(self.coef - gradient, 1.0)))

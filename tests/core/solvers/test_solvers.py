@@ -17,6 +17,7 @@ SOLVERS = {
     "dual_newton": s.DualNewton(),
     "levels": s.LevelNewton(),
     "low_rank": s.LowRankNewton(),
+    "whole": s.WholeNewton(s.Auto()),
     "ssnal": s.DualNewton("ssnal"),
     "ppdna": s.DualNewton("ppdna"),
     "primal_newton": s.PrimalNewton(),

@@ -13,7 +13,7 @@ from sievekit.core import solvers as s
 from sievekit.core.designs import as_design
 from sievekit.core.kernels.sweeps import sweep_block
 from sievekit.core.losses import Logistic, Squared
-from sievekit.core.solvers.active_set.metrics import WholeMetric
+from sievekit.core.solvers.newton.hessian import LaggingHessian
 from sievekit.core.solvers.proximal_newton import sweepers
 
 seeds = st.integers(0, 10**6).map(np.random.default_rng)
@@ -21,7 +21,7 @@ ROW_PENALTIES = [pen.L21(0.7), pen.L1Inf(0.7), pen.Dirty(0.3, 0.7), pen.NonNegat
 
 
 @pytest.mark.parametrize("penalty", ROW_PENALTIES, ids=lambda penalty: type(penalty).__name__)
-@given(seeds, st.integers(1, 6), st.integers(1, 7))
+@given(seeds, st.integers(1, 6), st.sampled_from([1, 2, 7, 40]))
 def test_a_block_sweep_is_a_proximal_step_on_each_row_in_turn(penalty, rng, n_rows, n_tasks):
     columns = rng.normal(size=(n_rows, 9))
     gram, gradients = columns @ columns.T, rng.integers(-3, 4, (n_rows, n_tasks)) * 0.4  # with ties
@@ -30,12 +30,14 @@ def test_a_block_sweep_is_a_proximal_step_on_each_row_in_turn(penalty, rng, n_ro
     for j in range(n_rows):
         gradient = gradients[j] + gram[j] @ (expected - start)
         expected[j] = penalty.prox((expected[j] - gradient / gram[j, j])[None], 1 / gram[j, j])
-    form, coef, moves = penalty.as_row_norms(), start.copy(), np.empty_like(start)
+    form, coef, moves = penalty.as_row_norms(), start.copy(), (gradients / 12).astype(np.float32)
     entry_prices = None if form.norm == "l2" else np.full(n_rows, form.entry_prices)
-    prices = form.each_price(n_rows), np.full(n_rows, form.ridge), form.positive
-    sweep_block(gram, prices, entry_prices, gradients, coef, moves, np.zeros(4))
-    np.testing.assert_allclose(coef, expected, atol=1e-10)
-    np.testing.assert_allclose(moves, expected - start, atol=1e-10)
+    prices, rows = (form.each_price(n_rows), np.full(n_rows, form.ridge), form.positive), np.arange(n_rows)
+    sweep_block(
+        (gram / 4).astype(np.float32), gradients / 2, (2.0, 3.0), prices, entry_prices, rows, coef, moves, np.zeros(4)
+    )
+    np.testing.assert_allclose(coef, expected, atol=1e-5)
+    np.testing.assert_allclose(moves * 1.5, expected - start, atol=1e-5)
 
 
 @pytest.mark.parametrize("penalty", ROW_PENALTIES, ids=lambda penalty: type(penalty).__name__)
@@ -48,13 +50,16 @@ def test_a_block_sweep_is_a_proximal_step_on_each_row_in_turn(penalty, rng, n_ro
         (sparse.csc_array, Logistic, sweepers.InterleavedSweeper),
     ],
 )
-def test_each_layout_agrees_with_newton(penalty, form, loss, sweeper):
+@pytest.mark.parametrize("unit", [1.0, 1e-50])
+def test_each_layout_agrees_with_newton(penalty, form, loss, sweeper, unit):
     rng = np.random.default_rng(0)
     X = (rng.normal(size=(90, 150)) + 1.0) * (rng.random((90, 150)) < 0.3)
     X[:, 7], X[:, 8] = 0.0, 3.0
     y = np.sign(X[:, :5] @ rng.normal(size=(5, 6)) + rng.normal(size=(90, 6))).T.ravel()
     weights = np.tile(rng.integers(0, 3, 90), 6) / 5.0
-    problem = Problem(as_design(form(X), 6), loss(y, weights), penalty, intercept=True)
+    problem = Problem(
+        as_design(form(unit * X), 6), loss(y, weights), penalty.rescale(np.full(150, 1 / unit)), intercept=True
+    )
     assert sweepers.sweeper_for(problem) is sweeper
     descent, newton = (solve(problem, solver, Certificate(1e-8)) for solver in (s.ProximalNewton(), s.DualNewton()))
     assert descent.converged
@@ -65,8 +70,8 @@ def test_each_layout_agrees_with_newton(penalty, form, loss, sweeper):
 def test_a_tall_logistic_path_rarely_takes_its_hessian(monkeypatch):
     X, y, _ = sk.datasets.make_correlated_regression(6000, 30, correlation=0.6, n_nonzero=10, noise=1.0, seed=0)
     X[:, 3], X[:, 4] = 1.0, X[:, 5]
-    resets, reset = [], WholeMetric.reset
-    monkeypatch.setattr(WholeMetric, "reset", lambda self, point: resets.append(reset(self, point)))
+    resets, reset = [], LaggingHessian._take
+    monkeypatch.setattr(LaggingHessian, "_take", lambda self, point: resets.append(reset(self, point)))
     path = sk.SparseLogisticRegression().path(X, y > 0, n_values=50, min_ratio=1e-3)
     assert path.converged.all()
     assert 1 <= len(resets) <= 25

@@ -1,0 +1,29 @@
+"""A penalty on W as a penalty on one long vector."""
+
+import numpy as np
+
+from .base import Penalty
+from .elastic import Elastic
+from .group import Group
+from .l1 import L1
+from .non_negative import NonNegative
+from .structure import GroupNorms, RowNorms, Separable, is_zero
+
+
+def flattened(penalty: Penalty, shape: tuple[int, int]) -> Penalty | None:
+    """The same function of a single task that has W's columns one after another; None if it is not known."""
+    form, (n_features, n_tasks) = penalty.as_blocks(), shape
+    flat: Penalty
+    if isinstance(form, Separable):
+        flat = L1(1.0, np.broadcast_to(form.thresholds, shape).T.ravel())
+    elif isinstance(form, RowNorms) and form.norm == "l2":
+        members = np.tile(np.arange(n_features), n_tasks)
+        flat = Group.of(GroupNorms(members, form.each_price(n_features), np.zeros(n_features)))
+    elif isinstance(form, GroupNorms):
+        factors = None if form.factors is None else np.tile(form.factors, n_tasks)
+        flat = Group.of(GroupNorms(np.tile(form.members, n_tasks), form.prices, form.entry_prices, factors))
+    else:
+        return None
+    if not is_zero(form.ridge):
+        flat = Elastic(flat, np.tile(form.ridge, n_tasks) if np.ndim(form.ridge) else form.ridge)
+    return NonNegative(flat) if form.positive else flat
