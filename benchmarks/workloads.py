@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 import sievekit as sk
-from sievekit.core import solvers
+from sievekit.core import penalties, solvers
 from sievekit.datasets import make_correlated_regression
 
 Work = Callable[[], Any]
@@ -37,6 +37,16 @@ def words(n_samples: int, n_features: int, n_tasks: int | None = None, labels: b
     Y = X[:, :100] @ rng.standard_normal((100, n_tasks or 1)) + rng.standard_normal((n_samples, n_tasks or 1))
     Y = np.median(Y, axis=0) < Y if labels else Y
     return X, Y if n_tasks else Y[:, 0]
+
+
+def counts(n_samples: int, n_features: int) -> tuple[np.ndarray, np.ndarray]:
+    X, y = regression(n_samples, n_features)
+    return X, np.floor(np.exp(y / y.std()))
+
+
+def four_classes(n_samples: int, n_features: int) -> tuple[np.ndarray, np.ndarray]:
+    X, Y = tasks(n_samples, n_features, 4, shared=True)
+    return X, Y.argmax(axis=1)
 
 
 def tasks(n_samples: int, n_features: int, n_tasks: int, shared: bool = False) -> tuple[Any, Any]:
@@ -90,6 +100,14 @@ def _ball(norm: str, solver: Any) -> Work:
     return fit(sk.ConstrainedMultiTaskLasso(10.0, norm=norm, solver=solver), tasks(60, 30, 20))
 
 
+def _multinomial(penalty: str, shape: tuple[int, int]) -> Work:
+    return path(sk.SparseClassifier(penalty=penalty, loss="multinomial"), four_classes(*shape))
+
+
+def _general(penalty: Any, shape: tuple[int, int, int]) -> Work:
+    return path(sk.SparseRegressor(penalty=penalty), tasks(*shape, shared=True), 10)
+
+
 def _polynomial() -> Work:
     X, y = regression(200, 16)
     return fit(sk.Lasso(), (sk.PolynomialDesign(np.tanh(X), 4), y), 0.05)
@@ -135,6 +153,20 @@ SOLVES: dict[str, Callable[[], Work]] = {
     "auto-l21_many_tasks_path": lambda: path(sk.MultiTaskLasso(), tasks(100, 1000, 100, shared=True)),
     "auto-l1inf_logistic_path": lambda: path(sk.MultiTaskLogisticRegression(norm="l1inf"), words(300, 100, 8, True)),
     "auto-dirty_many_tasks": lambda: path(sk.DirtyMultiTaskLasso(1.0, 30.0), tasks(40, 30, 300), 5),
+    "auto-elastic_path": lambda: path(sk.ElasticNet(), regression(300, 5000)),
+    "auto-group_path": lambda: path(sk.GroupLasso(groups=np.arange(2000) // 5, within=0.2), regression(200, 2000)),
+    "dual_newton-uneven_groups": lambda: fit(
+        sk.GroupLasso(groups=np.arange(200) // 5, solver="newton", penalty_weights=np.resize([1.0, 2.0], 200)),
+        regression(100, 200),
+        0.1,
+    ),
+    "auto-multinomial_path": partial(_multinomial, "l1", (200, 2000)),
+    "auto-tall_multinomial_path": partial(_multinomial, "l21", (4000, 30)),
+    "auto-poisson_path": lambda: path(sk.SparseRegressor(loss="poisson"), counts(300, 3000)),
+    "auto-mcp_path": lambda: path(sk.SparseRegressor(penalty="mcp"), regression(200, 2000)),
+    "auto-task_fused_path": partial(_general, penalties.TaskFused(1.0, 1.0, 1.0), (100, 300, 6)),
+    "auto-trace_path": partial(_general, "trace", (100, 200, 10)),
+    "auto-clustered_path": partial(_general, penalties.Clustered(1.0, 0.002), (100, 500, 1)),
     "auto-search_wide": partial(_search, 100, 2000),
     "auto-search_tall": partial(_search, 10_000, 50),
 }

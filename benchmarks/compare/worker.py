@@ -42,6 +42,8 @@ def _timed(solve: Solve, tol: float | None, limit: float) -> tuple[float, Any]:
         try:
             finish = solve(tol)
             seconds = perf_counter() - start
+            if seconds >= limit:  # adelie swallows the interruption, and returns the points that it has
+                return limit, None
             return finish.seconds if isinstance(finish, SelfTimed) else seconds, finish
         finally:
             signal.setitimer(signal.ITIMER_REAL, 0.0)

@@ -37,6 +37,8 @@ _OF_REFIT = ("coef_", "intercept_", "classes_", "tasks_", "n_features_in_", "fea
 # An automatic grid that ends too soon is run again to a ratio this much smaller, at most this many times.
 # Larger steps would save runs, but spend more of the points beyond the best.
 _FURTHER, _EXTENSIONS = 0.01, 4
+# Overfitted points with this many coefficients can cost a hundred times the rest, so one fold goes ahead in long steps.
+_MANY_COEFFICIENTS, _SCOUTING_STEP = 10_000, 0.1**0.25
 
 
 class _Outcome(NamedTuple):
@@ -69,6 +71,20 @@ def _run_fold(solver: PathSolver, values: Floats, table: Table, fold: Fold, scor
     scores = score_path(solver, path, table, fold[1], scorer)
     unweighted = np.full(len(values), getattr(scorer, "ignored_weights", False))
     return _Outcome(scores, path.status.astype(object), path.errors, path.underdetermined, unweighted, path.n_active)
+
+
+def _turning_ratio(solver: PathSolver, grid: Floats, table: Table, fold: Fold, scoring: Scoring) -> float | None:
+    """The share of its start at which `grid` may end, as fits of many tasks have grown large and score worse."""
+    n_tasks = table.y.shape[1] if table.y.ndim == 2 else 1
+    if n_tasks == 1 or min(table.X.shape) * n_tasks < 2 * _MANY_COEFFICIENTS or not solver.larger_is_stronger:
+        return None
+    best, ratio = -np.inf, _SCOUTING_STEP
+    while ratio * _SCOUTING_STEP * grid[0] > grid[-1]:
+        outcome = _run_fold(solver, grid[:1] * ratio, table, fold, scoring)
+        if outcome.scores[0] < best and outcome.n_active[0] * n_tasks >= _MANY_COEFFICIENTS:
+            return ratio
+        best, ratio = max(best, outcome.scores[0]), ratio * _SCOUTING_STEP
+    return None
 
 
 def _with_bar(parallel: Callable[..., Parallel], jobs: list) -> Iterable[_Outcome]:
@@ -272,7 +288,7 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
     def _search(
         self, solvers: list[PathSolver], given: Floats | None, inputs: Inputs, groups: ArrayLike | None
     ) -> tuple[list[Floats], _Outcome]:
-        """Each path's grid and their outcome. An automatic grid is lengthened while its score improves."""
+        """Each path's grid and their outcome. An automatic grid goes as far as its score improves."""
         grids, ratios = [], []
         for solver in solvers:  # on all the data, so that errors name the caller's own rows
             if given is not None:
@@ -282,10 +298,14 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
             ratios.append(ratio)
         table = Table.of(inputs)
         folds = make_folds(self.cv, table, groups, is_classifier(self.estimator), self.random_state)
+        automatic = list(enumerate(solvers)) if given is None and self.min_ratio is None else []
+        for index, solver in automatic:
+            if turned := _turning_ratio(solver, grids[index], table, folds[0], self.scoring):
+                grids[index], ratios[index] = solver.grid(inputs, self.n_values, turned)
         if self.scoring is None and all(solver.is_least_squares for solver in solvers):
             table, folds = summarised(table, folds)
         outcome = self._cross_validate(solvers, grids, table, folds)
-        for index, solver in enumerate(solvers if given is None and self.min_ratio is None else []):
+        for index, solver in automatic:
             for _ in range(_EXTENSIONS):
                 if not is_still_improving(
                     on_defined_folds(outcome.scores)[index], -np.arange(self.n_values, dtype=np.float64)

@@ -19,7 +19,7 @@ DEFAULTS = [type(model)() for model in MODELS]
 SEARCHES = [sk.PathCV(model, n_values=3, cv=2, min_ratio=0.01) for model in (sk.Lasso(), sk.SparseLogisticRegression())]
 # These compare two fits to seven digits, which a gap of 1e-6 does not promise. They run at a tight tol below.
 SEVEN_DIGITS = [f"check_sample_weight_equivalence_on_{kind}_data" for kind in ("dense", "sparse")]
-ITERATIVE = (sk.MultiTaskLasso, sk.MultiTaskLogisticRegression)
+ITERATIVE = (sk.MultiTaskLasso, sk.GroupLasso, sk.MultiTaskLogisticRegression)
 
 
 @pytest.mark.filterwarnings("ignore::sievekit.UnderdeterminedWarning", "ignore::sklearn.exceptions.SkipTestWarning")

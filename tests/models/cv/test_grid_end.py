@@ -71,3 +71,16 @@ def test_raw_field_data_give_a_useful_certified_model(data_folder, name):
     X, y = data["X"], np.squeeze(data["y"])
     search = sk.PathCV(sk.Lasso() if y.ndim == 1 else sk.MultiTaskLasso(), n_values=30).fit(X, y)
     assert search.cv_results_["converged"].all() and search.best_score_ > -0.95 * y.var(axis=0).mean()
+
+
+@pytest.mark.parametrize(("noise", "is_shortened"), [(1.0, True), (1e-4, False)])
+def test_many_tasks_stop_where_large_fits_get_worse(noise, is_shortened):
+    rng = np.random.default_rng(0)
+    X, coef = rng.normal(size=(400, 110)), np.zeros((110, 200))
+    coef[:10] = rng.normal(size=(10, 200))
+    y = X @ coef + noise * rng.normal(size=(400, 200))
+    search = sk.PathCV(sk.MultiTaskLasso(), n_values=15, cv=3).fit(X, y)
+    whole = sk.PathCV(sk.MultiTaskLasso(), n_values=15, cv=3, min_ratio=1e-3)
+    assert len(search.values_) == 15 and (search.values_[-1] > 2e-3 * search.values_[0]) == is_shortened
+    if is_shortened:
+        assert search.best_score_ >= 1.01 * whole.fit(X, y).best_score_

@@ -115,7 +115,9 @@ def test_constant_zero_and_duplicate_columns(case, form):
     ones = np.ones((len(case.y), 1))
     fit = case.but(X=form(np.hstack([case.X, 0.1 * ones, 0 * ones, case.X[:, :1]]))).fit()
     np.testing.assert_allclose(fit.coef_[..., 6:8], 0.0, atol=1e-7)
-    if not hasattr(case.model, "theta"):  # how the twins share a coefficient decides whether a cap is reached
+    if getattr(case.model, "l1_ratio", 1.0) < 1.0:  # a ridge is least when the twins share equally
+        assert fit.coef_[..., 0] == pytest.approx(fit.coef_[..., 8], abs=1e-3)
+    elif not hasattr(case.model, "theta"):  # how the twins share a coefficient decides whether a cap is reached
         assert fit.objective_ == pytest.approx(case.fit().objective_, rel=1e-8)
 
 
@@ -155,6 +157,9 @@ def test_units_do_not_matter(case, which, scale):
     of_penalty, of_coef = (of_y, of_y) if case.is_curve else (of_x * of_y, of_y / of_x)
     factors = dict.fromkeys(PENALTY_PARAMETERS, of_penalty) | {"radius": of_coef, "theta": of_coef}
     params = {name: value * factors[name] for name, value in case.model.get_params().items() if name in factors}
+    if (share := getattr(case.model, "l1_ratio", 1.0)) < 1.0:  # a ridge has the units of X squared
+        norm, ridge = params["alpha"] * share, case.model.alpha * (1.0 - share) * of_x**2
+        params = {"alpha": norm + ridge, "l1_ratio": norm / (norm + ridge)}
     scaled = case.but(X=case.X * of_x, y=case.y * of_y).set(**params).fit()
     np.testing.assert_allclose(scaled.coef_ / of_coef, case.fit().coef_, atol=2e-4)
 
