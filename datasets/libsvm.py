@@ -78,7 +78,8 @@ def _batches(path: FilePath) -> Iterator[dict[int, str]]:
     """Runs of data lines by line number, so that a large file is never held as text."""
     batch, size = {}, 0
     for number, line in numbered_lines(path):
-        if content := line.partition("#")[0].strip():
+        # LIBSVM's own protein files write 0.5 as " .5".
+        if content := line.partition("#")[0].strip().replace(": .", ":0."):
             batch[number] = content
             size += len(content)
         if size >= _CHARACTERS_PER_BATCH:

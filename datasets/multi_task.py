@@ -11,8 +11,8 @@ from .containers import MultiTaskDataset, stack_tasks
 from .matlab import read_mat_tasks, read_mat_variables
 from .scaling import normalize_rows
 from .single_task import check_name, read_listed_libsvm, read_listed_npz
-from .storage import check_shape, locate
-from .text import FilePath, read_csv_columns
+from .storage import check_shape, locate, read_listed, stand_in_for
+from .text import FilePath, read_csv_columns, read_letters
 
 _ISOLET_SIZES = (1560, 1560, 1560, 1558, 1559)
 _MRI_SIZES, _MRI_FEATURES = [648, 642, 293, 569, 389, 87], 306
@@ -27,12 +27,8 @@ _LIBSVM_TASKS = {
     "dna": ({"dna/dna.scale": 2000, "dna/dna.scale.t": 1186}, 180, ""),
     "mnist": ({"mnist/mnist.t.bz2": 10000}, 778, "the test split; may be converted from the original images"),
     "mushrooms": ({"mushrooms/mushrooms": 8124}, 112, ""),
-    "protein": ({"protein/protein.part.bz2": 2871}, 357, "partial copy: 2,871 of the paper's 24,387 rows"),
-    "usps": (
-        {"usps/usps.rescaled.bz2": 9298},
-        256,
-        "stand-in: pixels in [0, 1] and labels 0 to 9, unlike LIBSVM's",
-    ),
+    "protein": ({"protein/protein.bz2": 17766, "protein/protein.t.bz2": 6621}, 357, ""),
+    "usps": ({"usps/usps.bz2": 7291, "usps/usps.t.bz2": 2007}, 256, ""),
     "w1a": (
         {"w1a/w1a": 2477, "w1a/w1a.t.bz2": 47272},
         300,
@@ -40,6 +36,11 @@ _LIBSVM_TASKS = {
     ),
     "w2a": ({"w2a/w2a.t.bz2": 46279}, 300, "partial copy: the test split, 46,279 of the paper's 49,749 rows"),
     "w3a": ({"w3a/w3a.bz2": 4912}, 300, "partial copy: the training split, 4,912 of the paper's 39,863 rows"),
+}
+# file: rows, note
+_STAND_INS = {
+    "protein/protein.part.bz2": (2871, "partial copy: 2,871 of the paper's 24,387 rows"),
+    "usps/usps.rescaled.bz2": (9298, "stand-in: pixels in [0, 1] and labels 0 to 9, unlike LIBSVM's"),
 }
 
 LIBSVM_TASK_SETS = tuple(_LIBSVM_TASKS)
@@ -86,7 +87,10 @@ def load_letter() -> MultiTaskDataset:
 
     Task t tells apart the letters ``LETTER_PAIRS[t]``: y is +1 for the first and −1 for the second.
     """
-    pixels, letters = read_listed_npz("letter/letter.npz", (52152, 128))
+    file, shape = "letter/letter.data.gz", (52152, 128)
+    stand_in = stand_in_for(file)
+    pixels, letters = read_listed_npz(stand_in, shape) if stand_in else read_listed(file, read_letters)
+    check_shape(file, pixels, shape)
     Xs, ys = [], []
     for pair in LETTER_PAIRS:
         first, second = (letters == ord(letter) - ord("a") for letter in pair)
@@ -138,7 +142,7 @@ def load_libsvm_tasks(name: str, *, n_tasks: int = 20, normalize: bool = True) -
     Parameters
     ----------
     name : str
-        One of `LIBSVM_TASK_SETS`. Several are stand-ins or partial copies: see the result's `note`.
+        One of `LIBSVM_TASK_SETS`. Some are partial copies or have stand-ins: see the result's `note`.
     n_tasks : int
         Tasks are equal runs of consecutive rows; the last also takes the remainder.
     normalize : bool
@@ -146,6 +150,9 @@ def load_libsvm_tasks(name: str, *, n_tasks: int = 20, normalize: bool = True) -
     """
     check_name(name, _LIBSVM_TASKS)
     files, n_features, note = _LIBSVM_TASKS[name]
+    if stand_in := stand_in_for(*files):
+        n_rows, note = _STAND_INS[stand_in]
+        files = {stand_in: n_rows}
     task = _consecutive_tasks(sum(files.values()), n_tasks)
     parts = [read_listed_libsvm(file, (n_rows, n_features)) for file, n_rows in files.items()]
     X, y = sparse.vstack([X for X, _ in parts]).toarray(), np.concatenate([y for _, y in parts])

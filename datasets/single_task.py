@@ -9,7 +9,7 @@ from ..core.arrays import Floats, Matrix, as_dense
 from .containers import Dataset
 from .libsvm import read_libsvm
 from .scaling import standardize_columns
-from .storage import check_shape, locate
+from .storage import check_shape, locate, read_listed
 from .text import read_number_rows
 
 # name: file, shape, degree of the expansion
@@ -105,7 +105,7 @@ def check_name(name: str, known: Collection[str]) -> None:
 
 
 def read_listed_libsvm(file: str, shape: tuple[int, int]) -> tuple[Matrix, Floats]:
-    X, y = read_libsvm(locate(file))
+    X, y = read_listed(file, read_libsvm)
     check_shape(file, X, shape)
     return X, y
 

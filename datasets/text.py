@@ -17,8 +17,8 @@ from ..core.arrays import Floats
 
 FilePath = str | PathLike[str]
 
-BZIP2_MARK = b"BZh"
-_OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, BZIP2_MARK: bz2.open}
+BZIP2_MARK, GZIP_MARK = b"BZh", b"\x1f\x8b"
+_OPENERS: dict[bytes, Any] = {GZIP_MARK: gzip.open, BZIP2_MARK: bz2.open}
 # UTF-32 is tried first because its little-endian mark begins with that of UTF-16.
 _ENCODINGS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -53,6 +53,19 @@ def read_number_rows(path: FilePath) -> Floats:
         _check_width(fields, len(rows[0]) if rows else len(fields), path, number)
         rows.append(_parse_numbers(fields, path, number))
     return np.array(rows)
+
+
+def read_letters(path: FilePath) -> tuple[Floats, Floats]:
+    """Read Taskar's handwriting: an id, a letter, four more fields and 128 pixels. Letters count from 0 for a."""
+    pixels, letters = [], []
+    for number, line in numbered_lines(path):
+        fields = line.split()
+        _check_width(fields, 134, path, number)
+        if len(fields[1]) != 1 or not "a" <= fields[1] <= "z":
+            raise ValueError(f"{path}, line {number}: {fields[1]!r} is not a letter from a to z.")
+        letters.append(float(ord(fields[1]) - ord("a")))
+        pixels.append(np.array(_parse_numbers(fields[6:], path, number)))
+    return np.array(pixels), np.array(letters)
 
 
 def read_csv_columns(path: FilePath, names: Sequence[str]) -> Floats:

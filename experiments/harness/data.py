@@ -3,10 +3,10 @@
 import os
 from collections.abc import Callable
 from functools import wraps
-from pathlib import Path
 from typing import Any, TypeVar
 
 from sievekit.datasets import DatasetNotFoundError
+from sievekit.datasets.storage import data_folder
 
 Data = TypeVar("Data")
 _last: dict[Any, Any] = {}
@@ -38,7 +38,4 @@ def forget_data() -> None:
 
 def how_to_get(error: DatasetNotFoundError) -> str:
     """The error's advice, without this machine's folders or its network's complaints."""
-    import pooch
-
-    folder = Path(os.environ.get("SIEVEKIT_DATA") or pooch.os_cache("sievekit")).expanduser()
-    return str(error).partition(" Cause: ")[0].replace(f" {folder}{os.sep}", " $SIEVEKIT_DATA/")
+    return str(error).partition(" Cause: ")[0].replace(f" {data_folder()}{os.sep}", " $SIEVEKIT_DATA/")

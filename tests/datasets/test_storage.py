@@ -1,15 +1,18 @@
 """Finding and downloading files. Every address here is that of a server on loopback."""
 
 import bz2
+import gzip
 import hashlib
 import threading
+from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
+import numpy as np
 import pooch
 import pytest
 
-from sievekit import datasets
-from sievekit.datasets import storage
+from sievekit import cli, datasets
+from sievekit.datasets import download, inventory, sources, storage
 from sievekit.datasets.sources import Source
 
 MPG = "mpg/mpg_scale"
@@ -20,9 +23,11 @@ HASH = hashlib.sha256(CONTENT).hexdigest()
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.requests.append(self.path)
-        self.send_response(404 if self.path == "/absent" else 200)
+        usual = 404 if self.path == "/absent" else bz2.compress(CONTENT) if self.path == "/packed.bz2" else CONTENT
+        reply = self.server.replies.pop(0) if self.server.replies else usual
+        self.send_response(reply if isinstance(reply, int) else 200)
         self.end_headers()
-        self.wfile.write(bz2.compress(CONTENT) if self.path == "/packed.bz2" else CONTENT)
+        self.wfile.write(b"" if isinstance(reply, int) else reply)
 
     def log_message(self, *args):
         pass
@@ -32,8 +37,10 @@ class Handler(BaseHTTPRequestHandler):
 def server(monkeypatch, tmp_path):
     """A server that stands in for every source, and an empty cache."""
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.requests, server.url = [], f"http://127.0.0.1:{server.server_port}"
+        server.requests, server.replies, server.url = [], [], f"http://127.0.0.1:{server.server_port}"
         monkeypatch.setattr(storage, "SOURCES", {MPG: Source(f"{server.url}/mpg", HASH)})
+        monkeypatch.setattr(inventory, "SOURCES", storage.SOURCES)
+        monkeypatch.setattr(download, "_PAUSES", (0.0, 0.0))
         monkeypatch.setattr(pooch, "os_cache", lambda name: tmp_path / name)
         monkeypatch.delenv("SIEVEKIT_DATA", raising=False)
         monkeypatch.setenv("no_proxy", "127.0.0.1")
@@ -74,6 +81,86 @@ def test_failed_download_says_what_to_do_and_keeps_nothing(server, tmp_path, add
     assert not files_in(tmp_path)
 
 
+def serve(server, name, *replies):
+    """Let the server stand in for a listed source, with all else about it unchanged."""
+    source = sources.SOURCES[name]
+    storage.SOURCES[name] = replace(source, url=f"{server.url}/{source.url.rpartition('/')[2]}")
+    server.replies += replies
+
+
+COLON, ROWS = "colon-cancer/colon-cancer.bz2", b"1 1:0.5 2000:1\n-1 2:1\n" * 31
+W3A = b"1 300:1.25\n" * 4912
+
+
+@pytest.mark.parametrize(
+    ("name", "whole", "cut"),
+    [
+        (COLON, bz2.compress(ROWS), bz2.compress(ROWS)[:-9]),
+        (COLON, bz2.compress(ROWS), b""),
+        (COLON, bz2.compress(ROWS), 503),
+        ("w3a/w3a.bz2", W3A, W3A[:-2]),
+        ("w3a/w3a.bz2", W3A, W3A[:-11]),
+    ],
+    ids=["packed", "empty", "busy", "within a line", "between lines"],
+)
+def test_a_cut_download_is_tried_again_and_never_kept(server, tmp_path, name, whole, cut):
+    serve(server, name, cut, cut, cut, cut, whole)
+    with pytest.raises(datasets.DatasetNotFoundError, match="download failed"):
+        storage.locate(name)
+    assert len(server.requests) == 3 and not files_in(tmp_path)
+    assert storage.locate(name).read_bytes() == whole and len(files_in(tmp_path)) == 1
+
+
+def test_a_damaged_file_is_replaced_in_the_cache_but_not_in_the_users_folder(server, tmp_path, monkeypatch):
+    serve(server, COLON, bz2.compress(ROWS))
+    (path := tmp_path / "sievekit" / COLON).parent.mkdir(parents=True)
+    path.write_bytes(bz2.compress(ROWS)[:-9])
+    monkeypatch.setenv("SIEVEKIT_DATA", str(tmp_path / "sievekit"))
+    with pytest.raises(ValueError, match="cut short"):
+        datasets.load_classification("colon")
+    assert not server.requests
+    monkeypatch.delenv("SIEVEKIT_DATA")
+    assert datasets.load_classification("colon").X.shape == (62, 2000)
+
+
+def test_letter_is_read_from_the_publishers_file(server):
+    rows = [f"{i}\t{chr(97 + i % 26)}\t-1\t1\t1\t0\t{i % 2}\t" + "0\t" * 127 + "\n" for i in range(52152)]
+    serve(server, "letter/letter.data.gz", gzip.compress("".join(rows).encode(), 1))
+    Xs, ys = datasets.load_letter().per_task()
+    np.testing.assert_array_equal(Xs[2][:, 0], ys[2] < 0)  # m is the 13th letter, and n the 14th
+    assert [X.shape for X in Xs[:2]] == [(4012, 128), (4011, 128)]
+
+
+def test_the_publishers_protein_files_displace_the_stand_in(server, tmp_path):
+    for name, n_rows in ("protein/protein.bz2", 17766), ("protein/protein.t.bz2", 6621):
+        serve(server, name, bz2.compress(b"2   21:1.00  357: .50\n" * n_rows))
+    (tmp_path / "sievekit/protein").mkdir(parents=True)
+    (tmp_path / "sievekit/protein/protein.part").write_text("1 357:1\n" * 2871)
+    assert "partial" in datasets.load_libsvm_tasks("protein").note and not server.requests
+    assert cli.main(["data", "protein"]) == 0
+    whole = datasets.load_libsvm_tasks("protein", normalize=False)
+    assert whole.X.shape == (24387, 357) and (whole.X[:, -1] == 0.5).all() and not whole.note
+
+
+def test_the_data_command_lists_and_fetches(server, tmp_path, monkeypatch, capsys):
+    def states(*flags, status=0):
+        assert cli.main(["data", *flags]) == status
+        return [line[:10].strip() for line in capsys.readouterr().out.splitlines()[1:4]]
+
+    storage.SOURCES.update({"gone/set": Source(f"{server.url}/absent"), "mri/mri.mat": sources.SOURCES["mri/mri.mat"]})
+    assert states("--list") == ["missing", "missing", "by hand"] and not server.requests
+    assert states(status=1) == ["failed", "fetched", "by hand"] and server.requests == ["/absent", "/mpg"]
+    assert states("mpg") == ["present"]
+    monkeypatch.setenv("SIEVEKIT_DATA", str(tmp_path / "mine"))
+    assert states()[1] == "missing" and len(server.requests) == 2
+    assert states("mpg", "--download") == ["fetched"] and (tmp_path / "mine" / MPG).read_bytes() == CONTENT
+
+
+def test_every_download_can_be_checked():
+    for source in sources.SOURCES.values():
+        assert source.url is None or source.n_lines or (source.sha256 and "/HEAD/" not in source.url)
+
+
 def test_unreachable_server(server):
     server.shutdown()
     server.server_close()
@@ -93,7 +180,7 @@ def test_a_data_folder_turns_the_network_off(server, tmp_path, monkeypatch):
     ("load", "arguments", "advice"),
     [
         (datasets.load_mri, (), "ADNI"),
-        (datasets.load_letter, (), "no equal download"),
+        (datasets.load_letter, (), "letter.data.gz"),
         *[(datasets.load_regression, (name,), "(?i)fetch https") for name in datasets.REGRESSION_SETS],
         *[(datasets.load_classification, (name,), "https") for name in datasets.CLASSIFICATION_SETS],
         *[(datasets.load_libsvm_tasks, (name,), "https") for name in datasets.LIBSVM_TASK_SETS],

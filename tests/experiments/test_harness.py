@@ -142,7 +142,7 @@ def test_absent_data_is_explained_retried_and_overwrites_nothing(figures, tmp_pa
     calls.clear()
     path, text = reproduce(TOY, Options())
     assert calls == [0, 2, 3] and path.parent.name == "partial" and contents(figures) == before
-    assert "Put it at $SIEVEKIT_DATA/gisette/" in text.read_text()
+    assert "save it as $SIEVEKIT_DATA/gisette/" in text.read_text()
     assert str(tmp_path) not in path.read_text() + text.read_text()
 
 

@@ -1,0 +1,54 @@
+"""Fetching one file, which arrives whole or not at all."""
+
+import time
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from .sources import Source
+from .text import BZIP2_MARK, GZIP_MARK, numbered_lines
+
+_TIMEOUT_SECONDS = 30
+_PAUSES = (1.0, 4.0)  # seconds before each further attempt
+_PASSING = (408, 429)  # the only refusals that may be lifted by asking again
+_FORMATS = {".bz2": ("bzip2", BZIP2_MARK), ".gz": ("gzip", GZIP_MARK)}
+
+
+def download(source: Source, target: Path) -> None:
+    """Put the file at `target`. Raises the last attempt's OSError or ValueError, and then changes nothing."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    for pause in _PAUSES:
+        try:
+            return _attempt(source, target)
+        except (OSError, ValueError) as error:
+            status = getattr(getattr(error, "response", None), "status_code", 0)
+            if 400 <= status < 500 and status not in _PASSING:
+                raise
+        time.sleep(pause)
+    return _attempt(source, target)
+
+
+def _attempt(source: Source, target: Path) -> None:
+    import pooch  # slow to import, and only the loaders need it
+
+    with TemporaryDirectory(dir=target.parent, prefix=".download") as folder:
+        draft = Path(folder, target.name)
+        pooch.HTTPDownloader(progressbar=True, timeout=_TIMEOUT_SECONDS)(source.url, str(draft), None)
+        if source.sha256 is None:
+            check_whole(source, draft)
+        elif (found := pooch.file_hash(str(draft))) != source.sha256:
+            raise ValueError(f"its hash is {found}, but {source.sha256} is expected.")
+        draft.replace(target)
+
+
+def check_whole(source: Source, path: Path) -> None:
+    """Refuse a text file that is cut short, or that is something else, such as a proxy's sign-in page."""
+    kind, mark = _FORMATS.get(path.suffix, ("", b""))
+    with open(path, "rb") as file:
+        if file.read(len(mark)) != mark:
+            raise ValueError(f"it is not a {kind} file.")
+        file.seek(max(0, path.stat().st_size - 1))
+        if not kind and file.read() not in (b"\n", b"\r"):
+            raise ValueError("it is cut short within a line.")
+    n_lines = sum(1 for _ in numbered_lines(path))  # which reads a packed file to its checksum
+    if source.n_lines not in (None, n_lines):
+        raise ValueError(f"it has {n_lines} lines, but {source.n_lines} are expected.")
