@@ -17,7 +17,7 @@ from .columns import Store
 from .common import ROOT_STEPS, Index, dot, note_move, push, shrink
 from .jit import helper, inlined, vector_kernel
 
-Model = tuple[Floats | None, Floats, Floats, Floats]
+Model = tuple[np.ndarray | None, Floats, Floats, Floats]
 Prices = tuple[Floats, Floats, bool]
 _WIDE_ROW = 32  # tasks
 

@@ -105,6 +105,7 @@ REAL = {
     "yeast_cell_cycle-fused": (sk.SparseRegressor(penalty=TaskFused(1, 1, 1)), 0.25),
     "yeast_cell_cycle-trace": (sk.SparseRegressor(penalty="trace"), 0.25),
     "gasoline-clustered": (sk.SparseRegressor(penalty=Clustered(1, 0.005)), 0.95),
+    "landmine-trace": (sk.SparseClassifier(penalty="trace", standardize=True), 0.2),
 }
 
 
@@ -113,6 +114,6 @@ def test_each_family_fits_a_real_set(data_folder, name):
     data, (model, least) = load(data_folder, name.split("-")[0]), REAL[name]
     model = model.set_params(groups=data["groups"]) if "groups" in data else model
     y = data["Y"] if "Y" in data else data["y"]
-    path = model.path(data["X"], y, n_values=6, min_ratio=0.1 if "mcp" in name else 0.02)
+    path = model.path(data["X"], y, task=data.get("task"), n_values=6, min_ratio=0.1 if "mcp" in name else 0.02)
     assert path.converged.all() and (path.certificates == "gap").all()
     assert path.explained[0] == pytest.approx(0.0, abs=1e-6) and path.explained[-1] > 0.9 * least

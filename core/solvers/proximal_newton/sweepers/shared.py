@@ -100,7 +100,7 @@ class BlockSweeper(_SharedSweeper):
 
     def sweep(self, chosen: Mask, coef: Floats, slope: np.ndarray, sums: Floats) -> Moved:
         moved, whitened, units = np.zeros(4), slope.reshape(-1, coef.shape[1]), (self.length, self.unit)
-        wanted = np.logical_or.reduceat(chosen.any(axis=1)[self.order], np.arange(0, len(coef), _BLOCK))
+        wanted = np.logical_or.reduceat(chosen[self.order].any(axis=1), np.arange(0, len(coef), _BLOCK))
         for rows, columns, gram, moves in compress(self.blocks, wanted.tolist()):
             np.dot(columns, whitened, out=moves)
             if sweep_block(gram, self.base, units, self.prices, self.entry_prices, rows, coef, moves, moved):
