@@ -21,7 +21,8 @@ def _is_kernel(value: Any) -> bool:
 
 
 def _public_kernels(module: ModuleType) -> dict[str, Any]:
-    return {name: value for name, value in vars(module).items() if _is_kernel(value) and not name.startswith("_")}
+    kernels = {name: value for name, value in vars(module).items() if _is_kernel(value) and not name.startswith("_")}
+    return {name: kernel for name, kernel in kernels.items() if kernel.__module__ == module.__name__}
 
 
 def _uses() -> Iterator[tuple[ModuleType, str, Any]]:
