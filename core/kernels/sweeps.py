@@ -30,6 +30,7 @@ def sweep_entries(
     centre: Floats,
     prices: Prices,
     chosen: Mask,
+    order: Ints | None,
     coef: Floats,
     slope: Floats,
     sums: Floats,
@@ -39,7 +40,8 @@ def sweep_entries(
 ) -> None:
     """One pass over the `chosen` entries of the tasks first:stop, under Σ prices · |W|.
 
-    The model has a `ridge` of its own, which pulls towards `centre`. `moved` has a row for each task.
+    Features are taken in `order`, if there is one. The model has a `ridge` of its own, which pulls towards `centre`.
+    `moved` has a row for each task.
     """
     data, indices, indptr, offsets, shared = store
     weights, totals, means, squares = model
@@ -48,7 +50,8 @@ def sweep_entries(
     for t in range(first, stop):
         base, total, own = Index(offsets[t]), sums[t], moved[t]
         unit = 1.0 if weights is not None else totals[t] / (offsets[t + 1] - offsets[t])
-        for j in range(n_features):
+        for at in range(n_features if order is None else len(order)):
+            j = at if order is None else order[at]
             if not chosen[j, t]:
                 continue
             c = j if shared else j * n_tasks + t

@@ -21,9 +21,10 @@ def _differences(vectors: tuple[np.ndarray, ...]) -> Floats:
 class QuadraticModel:
     """loss + gradient term + ½ (W − centre)ᵀ(Hessian + ridge · I)(W − centre) + penalty(W)."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, shuffled: bool = False) -> None:
         self.problem, self.design = problem, problem.packed
         self.everything = np.ones(problem.shape, dtype=bool)
+        self._shuffler = np.random.default_rng(0) if shuffled else None
         self._sweeper: Sweeper | None = None
 
     def centre_at(self, point: Point, ridge: float) -> None:
@@ -35,7 +36,7 @@ class QuadraticModel:
             self._sweeper = sweeper_for(self.problem)(self.problem, self.design, weights)
         self.sweeper = self._sweeper
         if isinstance(self.sweeper, EntrySweeper):
-            self.sweeper.ridge, self.sweeper.centre = ridge, point.coef
+            self.sweeper.ridge, self.sweeper.centre, self.sweeper.shuffler = ridge, point.coef, self._shuffler
         self.centre, self.ridge, self.sweeps = point, ridge if isinstance(self.sweeper, EntrySweeper) else 0.0, 0
         self.coef, self.slope = point.coef.copy(), self.sweeper.first_slope(point)
         self.sums = np.zeros(self.problem.tasks.count)  # of each task's slope, if there are intercepts
@@ -74,7 +75,9 @@ class QuadraticModel:
             self.coef, self.sums = coef, self.sums + back @ _differences(sums)
             self.slope += change
 
-    def residual(self) -> float:
-        """‖W − prox(W − the model's gradient)‖."""
-        gradient = self.sweeper.gradient(self.slope) + self.ridge * (self.coef - self.centre.coef)
-        return float(np.linalg.norm(self.coef - self.problem.penalty.prox(self.coef - gradient, 1.0)))
+    def violations(self) -> Floats:
+        """W − prox(W − the model's gradient). At the centre that gradient is known, and costs no pass."""
+        gradient = self.sweeper.gradient(self.slope) if self.sweeps else self.centre.gradient
+        return self.coef - self.problem.penalty.prox(
+            self.coef - gradient - self.ridge * (self.coef - self.centre.coef), 1.0
+        )

@@ -55,7 +55,11 @@ class _Extrapolated:
 
 
 class _Published:
-    """Sweep until the model's KKT residual meets a tolerance, most of the time over the support alone."""
+    """Sweep until the model's KKT residual meets a tolerance.
+
+    As in LIBLINEAR, sweeps are in a random order, which correlated columns need; they leave out the entries that
+    are content at zero; and their own moves say when the residual is worth a pass over X.
+    """
 
     def settings(self, residual: float) -> tuple[float, float]:
         """The ridge μ and the inner tolerance, from the iterate's KKT residual."""
@@ -64,12 +68,15 @@ class _Published:
     def minimise(self, model: QuadraticModel, point: Point, run: Run) -> None:
         self.ridge, tolerance = self.settings(prox_residual(point, 1.0))
         model.centre_at(point, self.ridge)
-        model.sweep(model.everything)
-        while model.residual() > tolerance and model.sweeps < _MAX_SWEEPS and not run.out_of_time:
-            support = model.support()
-            while model.sweep(support).residual > 0.5 * tolerance and model.sweeps < _MAX_SWEEPS:
-                pass
-            model.sweep(model.everything)
+        violations = model.violations()
+        while True:
+            chosen = model.support() | (violations != 0.0)
+            while model.sweep(chosen).residual > tolerance and model.sweeps < _MAX_SWEEPS:
+                chosen = model.support()
+            if model.sweeps >= _MAX_SWEEPS or run.out_of_time:
+                break
+            if np.linalg.norm(violations := model.violations()) <= tolerance:
+                break
         self.sweeps = model.sweeps
 
 

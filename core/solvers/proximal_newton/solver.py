@@ -57,7 +57,7 @@ class ProximalNewton(Solver):
 
     def _iterate(self, start: Point, run: Run) -> Iterator[Point]:
         problem, point, progress = start.problem, start, Progress(_PATIENCE)
-        model, policy = QuadraticModel(problem), POLICIES[self.policy]()
+        model, policy = QuadraticModel(problem, self.policy != "extrapolated"), POLICIES[self.policy]()
         while not progress.stalled(point, run.error):
             policy.minimise(model, point, run)
             if (following := policy.accept(point, Point(problem, model.coef, near=point))) is None:

@@ -17,6 +17,9 @@ from .base import Moved, Sweeper, filled, row_prices
 class EntrySweeper(Sweeper):
     """For a separable penalty, whose tasks are independent. The model may have a `ridge` that pulls to `centre`."""
 
+    #: If there is one, each sweep takes the features in a new order.
+    shuffler: np.random.Generator | None = None
+
     def __init__(self, problem: Problem, design: PackedDesign, weights: Floats) -> None:
         super().__init__(problem, design, weights)
         form = problem.penalty.as_separable()
@@ -27,8 +30,9 @@ class EntrySweeper(Sweeper):
     def sweep(self, chosen: Mask, coef: Floats, slope: Floats, sums: Floats) -> Moved:
         design, moved = self.design, np.zeros((len(sums), 4))
         fixed = design.store, self.model, self.ridge, self.centre, self.prices
+        order = None if self.shuffler is None else self.shuffler.permutation(np.flatnonzero(chosen.any(axis=1)))
         n_entries = design.n_entries * (len(sums) if design.shared else 1)
-        in_parallel(partial(sweep_entries, *fixed, chosen, coef, slope, sums, moved), len(sums), n_entries)
+        in_parallel(partial(sweep_entries, *fixed, chosen, order, coef, slope, sums, moved), len(sums), n_entries)
         return Moved.of(moved[0]) if len(moved) == 1 else Moved.of(moved.sum(axis=0))._replace(worst=moved[:, 2].max())
 
 
