@@ -7,9 +7,7 @@ from sievekit.experiments.harness.convergence import draw_traces, trace
 from sievekit.experiments.harness.timing import Method
 from sievekit.experiments.papers import logistic
 
-METHODS = {"PPDNA, adaptive σ": Method(DualNewton(), 500)} | {
-    name: logistic.METHODS[name] for name in logistic.DIRECT_METHODS
-}
+METHODS = {"PPDNA, adaptive σ": Method(DualNewton(), 500)} | logistic.METHODS
 
 
 def solve(data: str, method: str, fraction: float, seed: int, tol: float, time_limit: float) -> Row:
@@ -27,7 +25,7 @@ EXPERIMENT = Experiment(
     over=("data", "method"),
     default={
         "data": ["random 2", "arcene"],
-        "method": list(METHODS),
+        "method": ["PPDNA, adaptive σ", *logistic.DIRECT_METHODS],
         "fraction": 0.1,
         "seed": 0,
         "tol": 1e-10,
@@ -35,6 +33,7 @@ EXPERIMENT = Experiment(
     },
     quick={"data": ["random 0.1"], "time_limit": 0.1},
     full={"data": ["random 9", "arcene", "lung"], "time_limit": 7200.0},
+    methods=METHODS,
 )
 
 if __name__ == "__main__":

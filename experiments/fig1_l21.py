@@ -39,6 +39,11 @@ def solve(radius: float, n_steps: int) -> Row:
     return {"searches": searches, "iterates": [START, *iterates], "optimum": optimum}
 
 
+def split(case: Row) -> list[Row]:
+    steps = enumerate(zip(case["searches"], case["iterates"][1:], strict=True), start=1)
+    return [{"step": step, "s1": s[0], "s2": s[1], "x1": x[0], "x2": x[1]} for step, (s, x) in steps]
+
+
 def present(report: Report) -> Figure:
     (row,) = report.rows
     searches, iterates, radius = np.array(row["searches"]), np.array(row["iterates"]), row["radius"]
@@ -71,6 +76,8 @@ EXPERIMENT = Experiment(
     over=("radius",),
     default={"radius": [1.0], "n_steps": 8},
     timed=False,
+    split=split,
+    digits=6,
 )
 
 if __name__ == "__main__":

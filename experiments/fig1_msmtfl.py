@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from sievekit.core import Never
 from sievekit.core.solvers import ProximalGradient
 from sievekit.experiments.harness import Experiment, Report, Row, main
-from sievekit.experiments.harness.style import legend_beside, look, panels
+from sievekit.experiments.harness.style import band, legend_beside, look, panels
 from sievekit.experiments.papers import msmtfl
 from sievekit.paths import Capped, solve_stages
 
@@ -38,18 +38,26 @@ def solve(protocol: str, shape: tuple[int, int, int, float], run: int, n_stages:
     return {"alphas": ALPHAS[protocol], "errors": errors} | counts
 
 
+def split(case: Row) -> list[Row]:
+    return [
+        msmtfl.sizes(case) | {"alpha": alpha, "stage": stage, "error": error}
+        for alpha, errors in zip(case["alphas"], case["errors"], strict=True)
+        for stage, error in enumerate(errors, start=1)
+    ]
+
+
 def present(report: Report) -> Figure:
     shapes, stages = report.settings["shape"], range(1, report.settings["n_stages"] + 1)
-    figure, grid = panels(2, len(shapes), width=3.6, height=2.8)
-    for protocol, line in zip(ALPHAS, grid, strict=True):
+    figure, grid = panels(len(report.values("protocol")), len(shapes), width=3.6, height=2.8)
+    for protocol, line in zip(report.values("protocol"), grid, strict=True):
         for shape, axes in zip(shapes, line, strict=True):
             rows = report.where(protocol=protocol, shape=shape)
             errors = np.array([row["errors"] for row in rows])
             for index, alpha in enumerate(rows[0]["alphas"]):
                 axes.plot(stages, errors[:, index].mean(axis=0), label=f"α = {alpha:g}", **look(index))
-                band = np.quantile(errors[:, index], [0.25, 0.75], axis=0)
-                axes.fill_between(stages, *band, color=look(index)["color"], alpha=0.15, lw=0)
-            axes.set(xlabel="Stage ℓ", xticks=stages, ylim=(0, None), title=msmtfl.describe(shape))
+                band(axes, stages, errors[:, index], look(index)["color"])
+            scale: Row = {"yscale": "log"} if protocol == "exact" else {"ylim": (0, None)}
+            axes.set(xlabel="Stage ℓ", xticks=stages, title=msmtfl.describe(shape), **scale)
         line[0].set_ylabel(f"{HEADINGS[protocol]}\nError $\\|\\hat W - \\bar W\\|_{{2,1}}$")
         legend_beside(line[-1])
     figure.suptitle(f"Mean of {len(report.values('run'))} runs, with the middle half of them shaded", fontsize=9)
@@ -65,6 +73,8 @@ EXPERIMENT = Experiment(
     default={"protocol": list(ALPHAS), "shape": msmtfl.SHAPES, "run": range(10), "n_stages": 10, "seed": 0},
     quick={"shape": msmtfl.QUICK_SHAPES, "run": range(2), "n_stages": 4},
     timed=False,
+    split=split,
+    digits=4,
 )
 
 if __name__ == "__main__":

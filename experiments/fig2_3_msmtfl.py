@@ -1,43 +1,38 @@
 """The estimation error of six methods against λ, at the captions' ratios θ/λ and λ_s/λ_b. DirtyMTL has λ_b = λ."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sievekit.core import Result
-from sievekit.core.penalties import L1, L21, Dirty, Penalty
 from sievekit.experiments.harness import Experiment, Report, Row, main
-from sievekit.experiments.harness.style import COLOURS, look, panels
+from sievekit.experiments.harness.style import band, look_of, panels
 from sievekit.experiments.papers import msmtfl
 from sievekit.paths import Capped, solve_path, solve_stages
 
-THETA_RATIOS = (50, 10, 2, 0.4)
-RATIOS = {"Lasso": (1,), "L1,2": (1,), "DirtyMTL": (1, 0.5, 0.2, 0.1)} | dict.fromkeys(msmtfl.CAPS, THETA_RATIOS)
-LABELS = {"DirtyMTL": "$λ_s/λ_b$ = {}", "CapL1,L1": "θ/λ = {}m", "CapL1": "θ/λ = {}", "CapL1,L2": "θ/λ = {}√m"}
-
-
-def convex(method: str, strength: float, ratio: float) -> Penalty:
-    if method == "DirtyMTL":
-        return Dirty(ratio * strength, strength)
-    return L21(strength) if method.endswith(("L1,2", "L1,L2")) else L1(strength)
+RATIOS = {"": (1,), "dirty": (1, 0.5, 0.2, 0.1), "theta": (50, 10, 2, 0.4)}
+_MULTIPLES = {0.0: "", 0.5: "√m", 1.0: "m"}
+_STYLES = (("-", "o"), ("--", "s"), ("-.", "^"), (":", "v"))
 
 
 def solve(
     shape: tuple[int, int, int, float], run: int, method: str, alphas: list[float], n_stages: int, seed: int
 ) -> Row:
     data = msmtfl.Synthetic.draw(shape, seed, run)
-    strengths, fits = [alpha * data.unit for alpha in alphas], []
+    model, strengths = msmtfl.METHODS[method], [alpha * data.unit for alpha in alphas]
 
     def path(ratio: float) -> list[Result]:
-        return list(solve_path(data.problem, [convex(method, strength, ratio) for strength in strengths]))
+        arguments = [(ratio * strength, strength) if model.second == "dirty" else (strength,) for strength in strengths]
+        return list(solve_path(data.problem, [model.penalty(*each) for each in arguments]))
 
-    if method not in msmtfl.CAPS:
-        fits = [path(ratio) for ratio in RATIOS[method]]
+    if not model.cap:
+        fits = [path(ratio) for ratio in RATIOS[model.second]]
     else:
-        (cap, power), first_stages = msmtfl.CAPS[method], path(1.0)
-        for ratio in RATIOS[method]:
+        fits, first_stages = [], path(1.0)
+        for ratio in RATIOS[model.second]:
             fits.append([])
             for strength, first in zip(strengths, first_stages, strict=True):
-                penalty = Capped(strength, ratio * shape[0] ** power * strength, cap)
+                penalty = Capped(strength, ratio * shape[0] ** model.power * strength, model.cap)
                 *_, last = solve_stages(data.problem, penalty, max_stages=n_stages, start=first.coef)
                 fits[-1].append(last.result)
     errors = [[data.error(fit.coef) for fit in curve] for curve in fits]
@@ -48,29 +43,45 @@ def solve(
     }
 
 
+def split(case: Row) -> list[Row]:
+    second = msmtfl.METHODS[case["method"]].second
+    return [
+        msmtfl.sizes(case) | {"ratio": ratio if second else None, "lambda": strength, "error": error}
+        for ratio, errors in zip(RATIOS[second], case["errors"], strict=True)
+        for strength, error in zip(case["lambdas"], errors, strict=True)
+    ]
+
+
+def draw_method(axes: Axes, rows: list[Row]) -> None:
+    """A method's mean error and its spread over the runs, at each of its ratios."""
+    name, lambdas, errors = rows[0]["method"], rows[0]["lambdas"], np.array([row["errors"] for row in rows])
+    model, colour = msmtfl.METHODS[name], look_of(name)["color"]
+    labels = {"": name, "dirty": "$λ_s/λ_b$ = {}", "theta": "θ/λ = {}" + _MULTIPLES.get(model.power, "")}
+    for index, (ratio, (dashes, marker)) in enumerate(zip(RATIOS[model.second], _STYLES, strict=False)):
+        style = {"color": colour, "linestyle": dashes, "marker": marker if model.second else ""}
+        axes.loglog(lambdas, errors[:, index].mean(axis=0), label=labels[model.second].format(ratio), **style)
+        band(axes, lambdas, errors[:, index], colour)
+
+
 def present(report: Report) -> Figure:
-    shapes = report.settings["shape"]
-    figure, grid = panels(len(shapes), len(LABELS), width=2.9, height=2.8, sharey="row", sharex=True)
+    shapes, methods = report.settings["shape"], report.values("method")
+    plain = [name for name in methods if not msmtfl.METHODS[name].second]  # these stand in every panel
+    columns = [[name, *plain] for name in methods if name not in plain] or [plain]
+    figure, grid = panels(len(shapes), len(columns), width=2.9, height=2.8, sharey="row", sharex=True)
     for shape, line in zip(shapes, grid, strict=True):
-        lambdas = report.where(shape=shape)[0]["lambdas"]
-        means = {
-            name: np.mean([row["errors"] for row in report.where(shape=shape, method=name)], axis=0) for name in RATIOS
-        }
-        for method, axes in zip(LABELS, line, strict=True):
-            for index, (ratio, errors) in enumerate(zip(RATIOS[method], means[method], strict=True)):
-                axes.loglog(lambdas, errors, label=LABELS[method].format(ratio), **look(index))
-            for name, dashes in ("Lasso", "--"), ("L1,2", ":"):
-                axes.loglog(lambdas, means[name][0], dashes, color=COLOURS[-1], label=name)
-            axes.set_title(f"{method}: least error {means[method].min():.3g}")
-        least = f"Lasso: {means['Lasso'].min():.3g}; L1,2: {means['L1,2'].min():.3g}"
-        line[0].set_ylabel(f"{msmtfl.describe(shape)}\nleast of {least}\nError $\\|\\hat W - \\bar W\\|_{{2,1}}$")
+        for names, axes in zip(columns, line, strict=True):
+            for name in names:
+                draw_method(axes, report.where(shape=shape, method=name))
+            axes.set_title(f"{names[0]}\n{msmtfl.describe(shape)}")
+        line[0].set_ylabel("Error $\\|\\hat W - \\bar W\\|_{2,1}$")
     for axes in grid[-1]:
         axes.set_xlabel("λ")
         axes.tick_params(which="minor", labelbottom=False)
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.22), ncols=2, fontsize=8, columnspacing=1.0)
     runs, stages = len(report.values("run")), report.settings["n_stages"]
     short = sum(row["uncertified"] for row in report.rows)
-    figure.suptitle(f"Mean of {runs} runs; at most {stages} stages; {short} fits ended uncertified", fontsize=9)
+    title = f"Mean of {runs} runs, with the middle half shaded; at most {stages} stages; {short} fits ended uncertified"
+    figure.suptitle(title, fontsize=9)
     return figure
 
 
@@ -83,7 +94,7 @@ EXPERIMENT = Experiment(
     default={
         "shape": msmtfl.SHAPES,
         "run": range(5),
-        "method": msmtfl.METHODS,
+        "method": list(msmtfl.METHODS),
         "alphas": [0.512 / 2**step for step in range(12)],
         "n_stages": 10,
         "seed": 0,
@@ -91,6 +102,8 @@ EXPERIMENT = Experiment(
     quick={"shape": msmtfl.QUICK_SHAPES, "run": [0], "alphas": [0.1, 0.02], "n_stages": 3},
     full={"run": range(10), "alphas": [0.512 / 2 ** (step / 2) for step in range(29)], "n_stages": 50},
     timed=False,
+    split=split,
+    digits=4,
 )
 
 if __name__ == "__main__":

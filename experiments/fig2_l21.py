@@ -21,6 +21,11 @@ def solve(region: str) -> Row:
     return {"points": POINTS[region], "projections": np.column_stack([w, t])}
 
 
+def split(case: Row) -> list[Row]:
+    pairs = zip(case["points"], case["projections"], strict=True)
+    return [{"u": u, "v": v, "w": w, "t": t} for (u, v), (w, t) in pairs]
+
+
 def present(report: Report) -> Figure:
     figure, ((axes,),) = panels(1, 1, height=4.2)
     axes.fill([-2, 0, 2], [2, 0, 2], color="#F0E442", alpha=0.4, label="D: |w| ≤ t")
@@ -44,6 +49,8 @@ EXPERIMENT = Experiment(
     over=("region",),
     default={"region": list(POINTS)},
     timed=False,
+    split=split,
+    digits=6,
 )
 
 if __name__ == "__main__":

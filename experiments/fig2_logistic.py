@@ -9,7 +9,7 @@ from sievekit.experiments.papers import logistic
 
 def present(report: Report) -> Figure:
     figure, ((axes,),) = panels(1, 1, height=3.4)
-    logistic.draw_times(axes, report, logistic.SIEVED_METHODS)
+    logistic.draw_times(axes, report, report.values("method"))
     legend_above(figure, columns=3)
     return figure
 

@@ -1,21 +1,23 @@
-"""The objectives of aMTFL1 and aMTFL2 by iteration, with z the norm of the penalised solution."""
+"""How far aMTFL1 and aMTFL2 are above their optima by iteration, with z the norm of the penalised solution."""
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from sievekit import core
 from sievekit.core.penalties import L21, L21Ball
 from sievekit.experiments.harness import Experiment, Report, Row, main
-from sievekit.experiments.harness.style import legend_beside, look, panels
+from sievekit.experiments.harness.style import legend_beside, look_of, panels
 from sievekit.experiments.harness.timing import DEFAULT
 from sievekit.experiments.papers import l21
 
 RHOS = {"school": (0.1, 0.001), "letter": (1.0, 0.1)}
+_RESOLVED = 1e-8  # of the optimum: the saved digits show nothing below it
 
 
 def solve(data: str, level: int, n_iter: int, n_samples: int | None) -> Row:
     tasks, rho = l21.load(data, n_samples), RHOS[data][level]
     problem = tasks.problem(L21(rho))
-    best = core.solve(DEFAULT.prepare(problem), DEFAULT.solver)
+    best = core.solve(DEFAULT.prepare(problem), DEFAULT.solver, core.Certificate(1e-11))
     radius = l21.norm(best.coef)
     row = {"rho": rho, "z": radius, "certified": best.converged, "note": tasks.note}
     for name, method, penalty, optimum in (
@@ -27,16 +29,22 @@ def solve(data: str, level: int, n_iter: int, n_samples: int | None) -> Row:
     return row
 
 
+def split(case: Row) -> list[Row]:
+    runs = {name: case[name] for name in ("aMTFL1", "aMTFL2")}
+    return [{"method": name, "objective": run["objectives"][-1], "best": run["optimum"]} for name, run in runs.items()]
+
+
 def present(report: Report) -> Figure:
     sets = report.values("data")
     figure, grid = panels(len(sets), 2, width=4.4)
     for data, pair in zip(sets, grid, strict=True):
         for axes, name, key, symbol in zip(pair, ("aMTFL1", "aMTFL2"), ("rho", "z"), "ρz", strict=True):
-            for index, row in enumerate(report.where(data=data)):
+            for row, dashes in zip(report.where(data=data), ("-", ":"), strict=False):
+                excess = np.array(row[name]["objectives"]) - row[name]["optimum"]
+                excess[excess < _RESOLVED * row[name]["optimum"]] = np.nan
                 label = f"{symbol} = {row[key]:.3g}"
-                axes.plot(row[name]["objectives"], markevery=10, label=label, **look(index))
-                axes.axhline(row[name]["optimum"], ls=":", color=look(index)["color"], label="its optimum")
-            axes.set(xlabel="Iteration", ylabel="Objective", title=f"{data.title()}, {name}")
+                axes.semilogy(excess, linestyle=dashes, markevery=10, label=label, **look_of(name))
+            axes.set(xlabel="Iteration", ylabel="Objective − optimum", title=f"{data.title()}, {name}")
             legend_beside(axes)
     return figure
 
@@ -50,6 +58,7 @@ EXPERIMENT = Experiment(
     default={"data": list(RHOS), "level": [0, 1], "n_iter": 100, "n_samples": None},
     quick={"data": ["letter"], "n_iter": 30, "n_samples": 500},
     timed=False,
+    split=split,
 )
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from sievekit import core
 from sievekit.core.penalties import L21, L21Ball, Penalty
 from sievekit.experiments.harness import Experiment, Report, Row, main
-from sievekit.experiments.harness.style import legend_above, look, panels
+from sievekit.experiments.harness.style import look_of, panels
 from sievekit.experiments.harness.timing import DEFAULT
 from sievekit.experiments.papers import l21
 from sievekit.paths import solve_path
@@ -28,16 +28,26 @@ def solve(data: str, method: str, rho_range: list[float], n_values: int, tol: fl
     return row
 
 
+def split(case: Row) -> list[Row]:
+    return [
+        {"start": start, "value": value, "iterations": iterations, "objective": objective}
+        for start in ("cold", "warm")
+        for value, iterations, objective in zip(case["values"], case[start], case[f"{start}_objectives"], strict=True)
+    ]
+
+
 def present(report: Report) -> Figure:
-    figure, (pair,) = panels(1, 2, width=4.0, height=3.0, sharey=True)
-    for axes, row, symbol in zip(pair, report.rows, "ρz", strict=True):
-        for index, start in enumerate(("cold", "warm")):
-            axes.plot(row["values"], row[start], label=f"{start} start", **look(index))
+    figure, (line,) = panels(1, len(report.rows), width=4.0, height=3.0, sharey=True)
+    for axes, row in zip(line, report.rows, strict=True):
+        for start, dashes in ("cold", "-"), ("warm", ":"):
+            axes.plot(row["values"], row[start], linestyle=dashes, label=f"{start} start", **look_of(row["method"]))
         title = f"{row['method']}: in all, {sum(row['cold']):,} cold and {sum(row['warm']):,} warm"
-        axes.set(xlabel=symbol, title=title)
-    pair[0].set(xscale="log", ylabel=f"Iterations to a relative change of {report.settings['tol']:g}", ylim=(0, None))
-    pair[0].invert_xaxis()
-    legend_above(figure)
+        axes.set(xlabel="z", title=title)
+        if row["method"] == "aMTFL1":
+            axes.set(xlabel="ρ", xscale="log")
+            axes.invert_xaxis()
+        axes.legend()
+    line[0].set(ylabel=f"Iterations to a relative change of {report.settings['tol']:g}", ylim=(0, None))
     return figure
 
 
@@ -51,6 +61,8 @@ EXPERIMENT = Experiment(
     quick={"rho_range": [1.5, 0.8], "n_values": 3, "tol": 1e-3},
     full={"rho_range": [1.5, 0.001], "n_values": 100},
     timed=False,
+    split=split,
+    digits=6,
 )
 
 if __name__ == "__main__":

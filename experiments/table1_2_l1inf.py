@@ -20,6 +20,8 @@ EXPERIMENT = Experiment(
     },
     quick={"data": ["random 0.2"], "tol": [1e-3], "larger_radii": [20.0], "time_limit": 0.05},
     full={"data": [f"random {i}" for i in range(1, 11)], "instance": range(10), "time_limit": 7200.0},
+    split=l1inf.split,
+    methods=l1inf.METHODS,
 )
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 """SSNAL against ADMM and APG on Gaussian designs of 300k × 8000k."""
 
 from sievekit.experiments.harness import Experiment, Report, Row, main
-from sievekit.experiments.harness.tables import number, table
+from sievekit.experiments.harness.records import grouped, records
+from sievekit.experiments.harness.tables import beside_paper, listing
 from sievekit.experiments.papers import gcnir
 from sievekit.experiments.papers.gcnir_published import SYNTHETIC, SYNTHETIC_EIGENVALUES
 
@@ -11,15 +12,16 @@ def solve(k: float, omega: float, method: str, seed: int, **limits: float) -> Ro
     return {"eigenvalue": instance.eigenvalue} | gcnir.run(instance, instance.penalty("P1", omega), method, **limits)
 
 
+def split(case: Row) -> list[Row]:
+    theirs = {"paper_eigenvalue": SYNTHETIC_EIGENVALUES.get(case["k"])}
+    return [theirs | solve for solve in gcnir.solves(case, SYNTHETIC.get((case["k"], case["omega"])))]
+
+
 def present(report: Report) -> str:
-    lines = []
-    for k in report.values("k"):
-        for omega in report.values("omega"):
-            rows = report.where(k=k, omega=omega)
-            eigenvalues = number(rows[0]["eigenvalue"]), SYNTHETIC_EIGENVALUES.get(k, "")
-            lines.append([k, *eigenvalues, omega, *gcnir.cells(rows, SYNTHETIC.get((k, omega)))])
+    found, columns = records(report, split), {"k": "k"} | beside_paper({"λ_max(AAᵀ)": "eigenvalue"})
     caveat = "The paper does not give the law of the true z, so its counts are comparable only in magnitude."
-    return f"{gcnir.protocol(report)} {caveat}\n\n{table(['k', 'λ_max(AAᵀ)', 'paper', 'ω', *gcnir.HEADER], lines)}"
+    instances = listing([runs[0] for runs in grouped(found, ["k"])], columns)
+    return "\n\n".join([f"{gcnir.protocol(report)} {caveat}", instances, gcnir.tables(found, {"k": "k", "ω": "omega"})])
 
 
 EXPERIMENT = Experiment(
@@ -38,6 +40,8 @@ EXPERIMENT = Experiment(
     },
     quick={"k": [0.1], "omega": [0.6, 0.9], "time_limit": 0.1},
     full={"k": [1, 2, 3, 4, 5], "time_limit": 10800.0},
+    split=split,
+    methods=gcnir.METHODS,
 )
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """aMTFL1 and aMTFL2 against MTL-FEAT and gradient descent on School, as γ falls."""
 
 from sievekit.experiments.harness import Experiment, Report, Row, main
+from sievekit.experiments.harness.records import records
 from sievekit.experiments.papers import l21
 
 PUBLISHED_SECONDS = {
@@ -11,12 +12,16 @@ PUBLISHED_SECONDS = {
 }
 
 
-def solve(data: str, gamma: float, n_samples: int | None, time_limit: float) -> Row:
-    return l21.against_mtl_feat(l21.load(data, n_samples), gamma, time_limit)
+def solve(data: str, gamma: float, n_samples: int | None, methods: list[str], time_limit: float) -> Row:
+    return l21.against_mtl_feat(l21.load(data, n_samples), gamma, time_limit, methods)
+
+
+def split(case: Row) -> list[Row]:
+    return l21.solves(case, l21.PUBLISHED_ORDER, PUBLISHED_SECONDS.get(case["gamma"], ()))
 
 
 def present(report: Report) -> str:
-    return l21.race_table(report.rows, "gamma", l21.MTL_FEAT_PROTOCOL, "aMTFL1", l21.by_method(PUBLISHED_SECONDS))
+    return l21.tables(records(report, split), {"γ": "gamma"}, l21.MTL_FEAT_PROTOCOL)
 
 
 EXPERIMENT = Experiment(
@@ -25,9 +30,16 @@ EXPERIMENT = Experiment(
     solve,
     present,
     over=("data", "gamma"),
-    default={"data": ["school"], "gamma": list(PUBLISHED_SECONDS), "n_samples": None, "time_limit": 5.0},
+    default={
+        "data": ["school"],
+        "gamma": list(PUBLISHED_SECONDS),
+        "n_samples": None,
+        "methods": l21.ALL_METHODS,
+        "time_limit": 5.0,
+    },
     quick={"gamma": [0.1], "n_samples": 2000, "time_limit": 0.05},
     full={"time_limit": 3600.0},
+    split=split,
 )
 
 if __name__ == "__main__":

@@ -2,7 +2,8 @@
 
 from sievekit.datasets import REGRESSION_SETS
 from sievekit.experiments.harness import Experiment, Report, Row, main
-from sievekit.experiments.harness.tables import table
+from sievekit.experiments.harness.records import records
+from sievekit.experiments.harness.tables import beside_paper, listing
 from sievekit.experiments.papers import gcnir
 from sievekit.experiments.papers.gcnir_published import DATA
 
@@ -12,13 +13,14 @@ def solve(data: str) -> Row:
     return {"shape": instance.A.shape, "eigenvalue": instance.eigenvalue}
 
 
+def split(case: Row) -> list[Row]:
+    keys = ("m", "n", "paper_m", "paper_n", "paper_eigenvalue")
+    return [dict(zip(keys, (*case["shape"], *DATA[case["data"]]), strict=True))]
+
+
 def present(report: Report) -> str:
-    lines = []
-    for row in report.rows:
-        *shape, eigenvalue = DATA[row["data"]]
-        shapes = (f"{m:,}; {n:,}" for m, n in (row["shape"], shape))
-        lines.append([row["data"], *shapes, f"{row['eigenvalue']:.4e}", f"{eigenvalue:.2e}"])
-    return table(["Data", "m; n", "paper", "λ_max(AAᵀ)", "paper"], lines)
+    columns = beside_paper({"m": "m", "n": "n", "λ_max(AAᵀ)": "eigenvalue"})
+    return listing(records(report, split), {"Data": "data"} | columns)
 
 
 EXPERIMENT = Experiment(
@@ -29,6 +31,8 @@ EXPERIMENT = Experiment(
     over=("data",),
     default={"data": REGRESSION_SETS},
     quick={"data": ["mpg7", "eunite2001_test6"]},
+    split=split,
+    digits=6,
 )
 
 if __name__ == "__main__":

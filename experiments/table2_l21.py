@@ -1,6 +1,7 @@
 """aMTFL1 and aMTFL2 against MTL-FEAT and gradient descent on Letter, as the samples m grow."""
 
 from sievekit.experiments.harness import Experiment, Report, Row, main
+from sievekit.experiments.harness.records import records
 from sievekit.experiments.papers import l21
 
 PUBLISHED_SECONDS: dict[float, tuple[float, ...]] = {
@@ -12,12 +13,16 @@ PUBLISHED_SECONDS: dict[float, tuple[float, ...]] = {
 }
 
 
-def solve(data: str, m: int, gamma: float, seed: int, time_limit: float) -> Row:
-    return l21.against_mtl_feat(l21.load(data, m, seed), gamma, time_limit)
+def solve(data: str, m: int, gamma: float, seed: int, methods: list[str], time_limit: float) -> Row:
+    return l21.against_mtl_feat(l21.load(data, m, seed), gamma, time_limit, methods)
+
+
+def split(case: Row) -> list[Row]:
+    return l21.solves(case, l21.PUBLISHED_ORDER, PUBLISHED_SECONDS.get(case["m"], ()))
 
 
 def present(report: Report) -> str:
-    return l21.race_table(report.rows, "m", l21.MTL_FEAT_PROTOCOL, "aMTFL1", l21.by_method(PUBLISHED_SECONDS))
+    return l21.tables(records(report, split), {"m": "m"}, l21.MTL_FEAT_PROTOCOL)
 
 
 EXPERIMENT = Experiment(
@@ -26,9 +31,17 @@ EXPERIMENT = Experiment(
     solve,
     present,
     over=("data", "m"),
-    default={"data": ["letter"], "m": list(PUBLISHED_SECONDS), "gamma": 0.001, "seed": 0, "time_limit": 3.0},
+    default={
+        "data": ["letter"],
+        "m": list(PUBLISHED_SECONDS),
+        "gamma": 0.001,
+        "methods": l21.ALL_METHODS,
+        "seed": 0,
+        "time_limit": 3.0,
+    },
     quick={"m": [916], "time_limit": 0.05},
     full={"time_limit": 3600.0},
+    split=split,
 )
 
 if __name__ == "__main__":

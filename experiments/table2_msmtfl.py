@@ -36,6 +36,8 @@ EXPERIMENT = Experiment(
     quick=prediction.QUICK,
     full={"grid": prediction.FULL_GRID},
     timed=False,
+    split=prediction.solves,
+    digits=4,
 )
 
 if __name__ == "__main__":

@@ -2,11 +2,11 @@
 
 from sievekit.datasets import REGRESSION_SETS
 from sievekit.experiments.harness import Experiment, Report, Row, main
-from sievekit.experiments.harness.tables import table
+from sievekit.experiments.harness.records import records
 from sievekit.experiments.papers import gcnir
 from sievekit.experiments.papers.gcnir_published import REAL
 
-HEADINGS = {"P1": "Table 3: τ = λ", "P2": "Table 4: τ = 9λ", "P3": "Table 5: τ = λ/√n"}
+TAUS = {"P1": "λ", "P2": "9λ", "P3": "λ/√n"}
 
 
 def solve(data: str, strategy: str, level: int, method: str, **limits: float) -> Row:
@@ -15,16 +15,15 @@ def solve(data: str, strategy: str, level: int, method: str, **limits: float) ->
     return {"omega": omega} | gcnir.run(instance, instance.penalty(strategy, omega), method, **limits)
 
 
+def split(case: Row) -> list[Row]:
+    solves = gcnir.solves(case, REAL[case["data"], case["strategy"]][case["level"]])
+    return [{"tau": TAUS[case["strategy"]]} | solve for solve in solves]
+
+
 def present(report: Report) -> str:
-    parts = [f"{gcnir.protocol(report)} With three hours each, the paper's solve 72, 49 and 22 of 72."]
-    for strategy in report.values("strategy"):
-        lines = []
-        for data in report.values("data"):
-            for level in report.values("level"):
-                rows = report.where(data=data, strategy=strategy, level=level)
-                lines.append([data, f"{rows[0]['omega']:.0e}", *gcnir.cells(rows, REAL[data, strategy][level])])
-        parts += [f"## {HEADINGS[strategy]}", table(["Data", "ω", *gcnir.HEADER], lines)]
-    return "\n\n".join(parts)
+    text = "In three hours each, the paper's solve 72, 49 and 22 of 72. Its Tables 3 to 5 have τ = λ, 9λ and λ/√n."
+    tables = gcnir.tables(records(report, split), {"Data": "data", "τ": "tau", "ω": "omega"})
+    return f"{gcnir.protocol(report)} {text}\n\n{tables}"
 
 
 EXPERIMENT = Experiment(
@@ -35,7 +34,7 @@ EXPERIMENT = Experiment(
     over=("data", "strategy", "level", "method"),
     default={
         "data": REGRESSION_SETS,
-        "strategy": list(HEADINGS),
+        "strategy": list(TAUS),
         "level": [0, 1],
         "method": list(gcnir.METHODS),
         "time_limit": 2.0,
@@ -43,6 +42,8 @@ EXPERIMENT = Experiment(
     },
     quick={"data": ["mpg7"], "strategy": ["P2"], "level": [0], "time_limit": 0.1},
     full={"time_limit": 10800.0},
+    split=split,
+    methods=gcnir.METHODS,
 )
 
 if __name__ == "__main__":

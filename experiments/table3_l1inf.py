@@ -18,6 +18,8 @@ EXPERIMENT = Experiment(
     },
     quick={"data": ["school"], "tol": [1e-3], "larger_radii": [], "time_limit": 0.03},
     full={"time_limit": 7200.0},
+    split=l1inf.split,
+    methods=l1inf.METHODS,
 )
 
 if __name__ == "__main__":

@@ -4,7 +4,8 @@ import numpy as np
 
 from sievekit.datasets import CLASSIFICATION_SETS
 from sievekit.experiments.harness import Experiment, Report, Row, main
-from sievekit.experiments.harness.tables import table
+from sievekit.experiments.harness.records import records
+from sievekit.experiments.harness.tables import beside_paper, listing
 from sievekit.experiments.papers import logistic
 from sievekit.experiments.papers.logistic_published import DATA
 
@@ -15,12 +16,17 @@ def solve(data: str) -> Row:
     return {"counts": counts, "lambda_max": instance.critical_lambda(), "note": instance.note}
 
 
+def split(case: Row) -> list[Row]:
+    record: Row = {}
+    for prefix, (m, n, nnz) in ("", case["counts"]), ("paper_", DATA.get(case["data"], (0, 0, 0))):
+        if m:
+            record |= {f"{prefix}m": m, f"{prefix}n": n, f"{prefix}nnz": nnz, f"{prefix}density": nnz / (m * n)}
+    return [record]
+
+
 def present(report: Report) -> str:
-    lines = []
-    for row in report.rows:
-        ours, theirs = ([f"{m}; {n}", nnz, f"{nnz / (m * n):.3f}"] for m, n, nnz in (row["counts"], DATA[row["data"]]))
-        lines.append([row["data"], *ours, *theirs, f"{row['lambda_max']:.6f}"])
-    return table(["Data", "m; n", "nnz", "density", "paper: m; n", "nnz", "density", "λ_max"], lines)
+    columns = {"Data": "data"} | beside_paper({name: name for name in ("m", "n", "nnz", "density")})
+    return listing(records(report, split), columns | {"λ_max": "lambda_max"})
 
 
 EXPERIMENT = Experiment(
@@ -32,6 +38,8 @@ EXPERIMENT = Experiment(
     default={"data": CLASSIFICATION_SETS},
     quick={"data": ["colon", "gisette"]},
     timed=False,
+    split=split,
+    digits=6,
 )
 
 if __name__ == "__main__":

@@ -2,7 +2,8 @@
 
 from sievekit.datasets import LIBSVM_TASK_SETS
 from sievekit.experiments.harness import Experiment, Report, Row, main
-from sievekit.experiments.harness.tables import table
+from sievekit.experiments.harness.records import records
+from sievekit.experiments.harness.tables import beside_paper, listing
 from sievekit.experiments.papers import l1inf
 from sievekit.experiments.papers.l1inf_published import DATA
 
@@ -12,9 +13,14 @@ def solve(data: str) -> Row:
     return {"m": sum(map(len, tasks.ys)), "d": tasks.n_features, "n": len(tasks.ys), "note": tasks.note}
 
 
+def split(case: Row) -> list[Row]:
+    theirs = DATA.get(case["data"])
+    return [{"paper_m": theirs[0], "paper_d": theirs[1], "paper_n": 20} if theirs else {}]
+
+
 def present(report: Report) -> str:
-    lines = [[row["data"], row["m"], row["d"], row["n"], *DATA[row["data"]], 20] for row in report.rows]
-    return table(["Data", "samples m", "features d", "tasks n", "paper: m", "d", "n"], lines)
+    columns = beside_paper({"Samples m": "m", "Features d": "d", "Tasks n": "n"})
+    return listing(records(report, split), {"Data": "data"} | columns)
 
 
 EXPERIMENT = Experiment(
@@ -26,6 +32,7 @@ EXPERIMENT = Experiment(
     default={"data": LIBSVM_TASK_SETS},
     quick={"data": ["dna", "w3a"]},
     timed=False,
+    split=split,
 )
 
 if __name__ == "__main__":

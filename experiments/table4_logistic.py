@@ -8,7 +8,7 @@ EXPERIMENT = Experiment(
     "Liu and Zhou, Table 4: ℓ1-logistic regression on real data",
     logistic.solve,
     logistic.direct_table,
-    **logistic.on_real_data(logistic.DIRECT_METHODS),
+    **logistic.DIRECT_ON_REAL,
 )
 
 if __name__ == "__main__":

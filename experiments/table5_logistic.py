@@ -8,7 +8,7 @@ EXPERIMENT = Experiment(
     "Liu and Zhou, Table 5: sieved paths on real data",
     logistic.solve,
     logistic.sieved_table,
-    **logistic.on_real_data(logistic.SIEVED_METHODS),
+    **logistic.SIEVED_ON_REAL,
 )
 
 if __name__ == "__main__":

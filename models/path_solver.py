@@ -3,9 +3,12 @@
 import numpy as np
 from sklearn.base import clone, is_regressor
 
+from ..core import Problem
 from ..core.arrays import Floats
+from ..core.solvers import Auto
 from .base import PathModel
 from .data.arrays import Inputs
+from .linear import LinearModel
 from .solution_path import SolutionPath
 
 
@@ -49,6 +52,16 @@ class PathSolver:
     def check(self, inputs: Inputs) -> None:
         """Raise whatever `fit` would raise for these data."""
         self.estimator._prepare(inputs, 0)
+
+    def problem(self, inputs: Inputs) -> Problem:
+        """The one convex problem that `fit` would solve, on the data themselves and not their Gram matrices."""
+        model, name = self.estimator, type(self.estimator).__name__
+        if not isinstance(model, LinearModel) or model._concave(model._own_value()) is not None:
+            raise ValueError(f"This {name} is not a convex linear model, so its fit is not one solver's run.")
+        parts = clone(model).set_params(solver=Auto())._prepare(inputs, 1)[0]
+        if len(parts) > 1:
+            raise ValueError(f"This {name} solves a problem for each class. Pass the labels of one against the rest.")
+        return parts[0].problem
 
     def grid(self, inputs: Inputs, n_values: int, min_ratio: float | None) -> tuple[Floats, float]:
         """The automatic grid and its `min_ratio`, which by default gives every column its chance to enter."""

@@ -4,7 +4,8 @@ from .command import main
 from .data import keep_last
 from .experiment import Experiment, Options
 from .files import Row
+from .racing import race
 from .report import Report
 from .runner import reproduce
 
-__all__ = ["Experiment", "Options", "Report", "Row", "keep_last", "main", "reproduce"]
+__all__ = ["Experiment", "Options", "Report", "Row", "keep_last", "main", "race", "reproduce"]

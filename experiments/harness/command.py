@@ -28,6 +28,9 @@ def add_flags(parser: ArgumentParser) -> None:
     add("--seed", type=int, default=0, help="of the synthetic data and the splits (default: 0)")
     add("--time-limit", type=float, metavar="SECONDS", help="cut a timed solve after this long")
     add("--pdf", action="store_true", help="write figures as PDF too")
+    add("--latex", action="store_true", help="write tables as booktabs LaTeX too")
+    add("--methods", metavar="A,B", help="run only these methods")
+    add("--set", dest="overrides", action="append", default=[], metavar="NAME=VALUE[,VALUE]", help="change a setting")
     reuse.add_argument("--redraw", action="store_true", help="draw from the saved JSON, without solving")
     reuse.add_argument("--fresh", action="store_true", help="do not resume an interrupted run")
 
@@ -55,13 +58,19 @@ def run(experiments: Sequence[Experiment], arguments: Namespace, parser: Argumen
         options = Options(**{field.name: getattr(arguments, field.name) for field in fields(Options)})
     except ValueError as error:
         parser.error(str(error))
+    for experiment in experiments:
+        try:
+            experiment.settings(options)
+        except ValueError as error:
+            parser.error(f"{experiment.name}: {error}")
     solved: Solved = {}
     failures = []
     try:
         with _workers(arguments.scheduler, parser):
             for experiment in experiments:
                 try:
-                    print(*reproduce(experiment, options, solved), sep="\n", flush=True)
+                    written = reproduce(experiment, options, solved)
+                    print(*written, written[0].with_suffix(".csv"), sep="\n", flush=True)
                 except Exception as error:  # one failure must not cost a long run its other experiments
                     if not isinstance(error, OutputError | OSError | MemoryError):
                         traceback.print_exc()

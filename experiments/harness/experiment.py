@@ -1,12 +1,14 @@
 """What a script declares, and what the user chooses."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
 from typing import Any
 
-from .files import Row
+from .files import Row, plain
+from .overrides import overridden
+from .records import Split, whole
 from .report import Report
 
 SIZES = ("quick", "default", "full")
@@ -24,6 +26,9 @@ class Options:
     pdf: bool = False
     redraw: bool = False
     fresh: bool = False
+    latex: bool = False
+    methods: str | None = None
+    overrides: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if self.size not in SIZES:
@@ -36,6 +41,11 @@ class Options:
             raise ValueError(f"--time-limit must be a positive number of seconds, but is {self.time_limit}.")
         if self.out is not None and any(path.is_file() for path in (self.out, *self.out.parents)):
             raise ValueError(f"--out must be a folder, but {self.out} is a file or lies below one.")
+
+    @property
+    def is_changed(self) -> bool:
+        """Whether the user has chosen methods or settings of their own."""
+        return self.methods is not None or bool(self.overrides)
 
 
 @dataclass(frozen=True)
@@ -56,6 +66,12 @@ class Experiment:
         The settings, and what the other two sizes change. "seed" and "time_limit" follow the command line.
     timed : bool, default=True
         Timed cases run one at a time, after a warm-up. The others run in parallel.
+    split : callable, optional
+        Takes a case's settings and numbers, and returns a dict for each of its solves: the rows of NAME.csv.
+    methods : collection of str, optional
+        What --methods may name, beyond those in the setting "method" or "methods".
+    digits : int, default=10
+        The significant digits that are saved. An untimed run that agrees with them leaves the saved files alone.
     """
 
     name: str
@@ -67,6 +83,9 @@ class Experiment:
     quick: Row = field(default_factory=dict)
     full: Row = field(default_factory=dict)
     timed: bool = True
+    split: Split = whole
+    methods: Collection[str] = ()
+    digits: int = 10
 
     @property
     def is_table(self) -> bool:
@@ -77,7 +96,17 @@ class Experiment:
         """The settings under these options."""
         settings = self.default | {"quick": self.quick, "default": {}, "full": self.full}[options.size]
         chosen = {"seed": options.seed, "time_limit": options.time_limit}
-        return settings | {key: value for key, value in chosen.items() if key in settings and value is not None}
+        settings |= {key: value for key, value in chosen.items() if key in settings and value is not None}
+        assignments = list(options.overrides)
+        if options.methods is not None:
+            if not {"method", "methods"} & set(settings):
+                raise ValueError("there are no methods to choose among.")
+            assignments.append(f"{'method' if 'method' in settings else 'methods'}={options.methods}")
+        for assignment in assignments:
+            settings = overridden(
+                plain(settings), assignment, plain([self.default, self.quick, self.full]), self.methods
+            )
+        return settings
 
     def cases(self, settings: Row) -> list[Row]:
         """The keywords of each call of `solve`."""

@@ -12,17 +12,28 @@ Row = dict[str, Any]
 FORMAT = 1
 
 
-def plain(value: Any) -> Any:
-    """`value` as JSON holds it: lists for arrays, ten digits, and None for what is not finite."""
+def plain(value: Any, digits: int = 10) -> Any:
+    """`value` as JSON holds it: lists for arrays, so many `digits`, and None for what is not finite."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
+        return {key: plain(item, digits) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
-        return [plain(item) for item in value]
+        return [plain(item, digits) for item in value]
     if isinstance(value, float):
-        return float(f"{value:.10g}") if math.isfinite(value) else None
+        return float(f"{value:.{digits}g}") if math.isfinite(value) else None
     return value
+
+
+def agree(first: Any, second: Any, digits: int) -> bool:
+    """Whether two `plain` values are the same but for the last of their numbers' `digits`."""
+    if isinstance(first, dict) and isinstance(second, dict):
+        return first.keys() == second.keys() and all(agree(first[key], second[key], digits) for key in first)
+    if isinstance(first, list) and isinstance(second, list):
+        return len(first) == len(second) and all(agree(a, b, digits) for a, b in zip(first, second, strict=True))
+    if isinstance(first, float) and isinstance(second, float):
+        return math.isclose(first, second, rel_tol=2.0 * 10.0 ** (1 - digits))
+    return bool(first == second)
 
 
 def write_atomically(path: Path, content: bytes) -> None:

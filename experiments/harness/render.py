@@ -1,14 +1,19 @@
-"""From a report to its .md, .png and .pdf, each saying which run it shows."""
+"""From a report to its .csv, and to the views of it: .md, .tex, .png and .pdf."""
 
+import inspect
+from contextlib import suppress
 from io import BytesIO
 from pathlib import Path
 from textwrap import fill
+from zlib import crc32
 
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from .experiment import Experiment
+from .experiment import Experiment, Options
 from .files import write_atomically
+from .latex import as_latex
+from .records import as_csv, records
 from .report import Report
 from .style import STYLE
 from .tables import table
@@ -20,12 +25,28 @@ _SIZES = {
 }
 
 
-def render(experiment: Experiment, report: Report, path: Path, pdf: bool) -> list[Path]:
-    """Write the table or figure beside the JSON file `path`, and return the files."""
-    contents = {".md": _markdown(experiment, report)} if experiment.is_table else _pictures(experiment, report, pdf)
+def render(experiment: Experiment, report: Report, path: Path, options: Options) -> list[Path]:
+    """Write the CSV and the table or figure beside the JSON file `path`, and return the files of the latter."""
+    write_atomically(path.with_suffix(".csv"), as_csv(records(report, experiment.split)))
+    if experiment.is_table:
+        text = _markdown(experiment, report)
+        contents = {".md": text.encode()} | ({".tex": as_latex(text).encode()} if options.latex else {})
+    else:
+        stamp, picture = _stamp(experiment, path), path.with_suffix(".png")
+        contents = _pictures(experiment, report, options.pdf, stamp)
+        if stamp and not options.redraw and picture.exists() and stamp.encode() in picture.read_bytes():
+            contents[".png"] = picture.read_bytes()  # another Matplotlib would draw the same in other bytes
     for suffix, content in contents.items():
         write_atomically(path.with_suffix(suffix), content)
     return [path.with_suffix(suffix) for suffix in contents]
+
+
+def _stamp(experiment: Experiment, path: Path) -> str:
+    """A checksum of the numbers, and of the code that may draw them. Empty if that code is not in a file."""
+    with suppress(OSError, TypeError):
+        files = [path, Path(inspect.getfile(experiment.present)), Path(__file__), Path(__file__).with_name("style.py")]
+        return f"drawn from {crc32(''.join(file.read_text(encoding='utf-8') for file in files).encode()):08x}"
+    return ""
 
 
 def _provenance(experiment: Experiment, report: Report) -> str:
@@ -52,7 +73,7 @@ def _absent(report: Report) -> list[tuple[str, str]]:
     )
 
 
-def _markdown(experiment: Experiment, report: Report) -> bytes:
+def _markdown(experiment: Experiment, report: Report) -> str:
     parts = [f"# {report.title}", _provenance(experiment, report)]
     if report.rows:
         parts.append(experiment.present(report))
@@ -60,19 +81,21 @@ def _markdown(experiment: Experiment, report: Report) -> bytes:
         parts.append("## Data that differs from the paper's\n\n" + "\n".join(f"- {note}" for note in notes))
     if report.absent:
         parts += ["## Not run, for want of data", table(["Data", "How to get it"], _absent(report))]
-    return ("\n\n".join(parts) + "\n").encode()
+    return "\n\n".join(parts) + "\n"
 
 
-def _pictures(experiment: Experiment, report: Report, pdf: bool) -> dict[str, bytes]:
+def _pictures(experiment: Experiment, report: Report, pdf: bool, stamp: str) -> dict[str, bytes]:
+    """The PNG says below it which run it shows. A PDF is for a paper, which has its own caption."""
     caption = [f"{report.title}.", _provenance(experiment, report), *_notes(report)]
     caption += [f"Not run: {advice}" for _, advice in _absent(report)]
     contents = {}
     with rc_context(STYLE):
-        figure = experiment.present(report) if report.rows else Figure(figsize=(7.0, 1.5))
-        text = fill(" ".join(caption), int(18 * figure.get_figwidth()))
-        figure.supxlabel(text, fontsize=7, color="0.3", parse_math=False)
         for kind in ("png", "pdf") if pdf else ("png",):
-            stream, undated = BytesIO(), {"CreationDate": None} if kind == "pdf" else {}
-            figure.savefig(stream, format=kind, dpi=100 if report.size == "quick" else 200, metadata=undated)
+            figure = experiment.present(report) if report.rows else Figure(figsize=(7.0, 1.5))
+            if kind == "png" or not report.rows:
+                text = fill(" ".join(caption), int(18 * figure.get_figwidth()))
+                figure.supxlabel(text, fontsize=7, color="0.3", parse_math=False)
+            stream, metadata = BytesIO(), {"CreationDate": None} if kind == "pdf" else {"Comment": stamp}
+            figure.savefig(stream, format=kind, dpi=100 if report.size == "quick" else 200, metadata=metadata)
             contents[f".{kind}"] = stream.getvalue()
     return contents

@@ -3,11 +3,11 @@
 import json
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from zlib import crc32
 
 from joblib import Parallel, delayed
-from numba.core.event import install_recorder
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
@@ -15,25 +15,26 @@ from sievekit.datasets import DatasetNotFoundError
 
 from .data import forget_data, how_to_get
 from .experiment import Experiment, Options
-from .files import OutputError, Row, plain, read_json, write_json
+from .files import OutputError, Row, agree, plain, read_json, write_json
 from .render import render
 from .report import Report, hardware, versions
+from .timing import without_compiling
 
-_WARM_ATTEMPTS = 4
 #: The finished cases of earlier experiments, by the function that solved them and their settings.
 Solved = dict[Callable[..., Row], dict[str, Row]]
 
 
 def reproduce(experiment: Experiment, options: Options, solved: Solved | None = None) -> list[Path]:
-    """Run an experiment, or the rest of an interrupted one, and return the files written.
+    """Run an experiment, or the rest of an interrupted one, and return its JSON file and its table or figure.
 
-    Pass the same `solved` dict to several calls, and the cases that they share are solved once.
+    NAME.csv is written beside them. Pass the same `solved` dict to several calls, and the cases that they share are
+    solved once.
     """
     settings = plain(experiment.settings(options))
-    standard = options.size == "default" and settings == plain(experiment.default)
+    standard = options.size == "default" and not options.is_changed and settings == plain(experiment.default)
     path = _report_path(experiment.name, options, standard)
     if options.redraw:
-        return render(experiment, Report.load(path), path, options.pdf)
+        return render(experiment, Report.load(path), path, options)
 
     progress = path.with_suffix(f".{crc32(_key(settings).encode()):08x}.progress.json")
     cases = experiment.cases(settings)
@@ -44,16 +45,27 @@ def reproduce(experiment: Experiment, options: Options, solved: Solved | None = 
         outcomes = _solve_all(experiment, options, cases, finished, progress)
     finally:
         forget_data()
-    rows = [{axis: case[axis] for axis in experiment.over} | outcomes[_key(case)] for case in cases]
+    rows = [
+        {axis: case[axis] for axis in experiment.over} | plain(outcomes[_key(case)], experiment.digits)
+        for case in cases
+    ]
     absent, rows = [row for row in rows if "how_to_get" in row], [row for row in rows if "how_to_get" not in row]
     about = experiment.name, experiment.title, options.size, standard, options.seed, settings
     report = Report(*about, versions(), hardware(), absent, rows)
     if (kept := _standard_report(path)) and len(absent) > len(kept.absent):  # it had data that we lack
         path = path.parent / "partial" / path.name
-    report.save(path)
-    written = render(experiment, report, path, options.pdf)
+    if kept and not experiment.timed and _repeats(report, kept, experiment.digits):
+        report = kept  # another machine's rounding and versions are no news
+    else:
+        report.save(path)
+    written = render(experiment, report, path, options)
     progress.unlink(missing_ok=True)
     return [path, *written]
+
+
+def _repeats(report: Report, kept: Report, digits: int) -> bool:
+    same_run = (report.title, report.settings, report.absent) == (kept.title, kept.settings, kept.absent)
+    return same_run and agree(report.rows, kept.rows, digits)
 
 
 def default_folder() -> Path:
@@ -67,7 +79,7 @@ def _report_path(name: str, options: Options, standard: bool) -> Path:
     path = (options.out or default_folder()) / f"{name}.json"
     if standard or not (path.parent.resolve() == default_folder().resolve() or _standard_report(path)):
         return path
-    return path.parent / ("custom" if options.size == "default" else options.size) / path.name
+    return path.parent / ("custom" if options.size == "default" or options.is_changed else options.size) / path.name
 
 
 def _standard_report(path: Path) -> Report | None:
@@ -111,22 +123,12 @@ def _attempt(solve: Callable[..., Row], case: Row) -> tuple[str, Row]:
         return _key(case), {"how_to_get": how_to_get(error)}
 
 
-def _attempt_warm(solve: Callable[..., Row], case: Row) -> tuple[str, Row]:
-    """Repeat a case during which Numba compiled or loaded a kernel."""
-    for _ in range(_WARM_ATTEMPTS):
-        with install_recorder("numba:compiler_lock") as recorder:
-            outcome = _attempt(solve, case)
-        if not recorder.buffer:
-            break
-    return outcome
-
-
 def _one_by_one(experiment: Experiment, options: Options, cases: list[Row]) -> Iterator[tuple[str, Row]]:
     if cases and options.size != "quick":  # the quick cases are the warm-up
         for case in experiment.cases(plain(experiment.settings(Options("quick")))):
             _attempt(experiment.solve, case)
     for case in cases:
-        yield _attempt_warm(experiment.solve, case)
+        yield without_compiling(partial(_attempt, experiment.solve, case))
 
 
 def _attempt_on_one_thread(solve: Callable[..., Row], case: Row) -> tuple[str, Row]:

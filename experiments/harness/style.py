@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from typing import Any
+from zlib import crc32
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,6 +12,17 @@ from matplotlib.lines import Line2D
 #: Okabe and Ito's palette for the colour-blind. A marker goes with each, so that colour is never the only cue.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "os^vDP*"
+# Methods that share a place never share a figure.
+_PLACES = (
+    ("PPDNA", "SSNAL", "SSNPAL", "aMTFL1", "CapL1,L1"),
+    ("newGLMNET", "ADMM", "aMTFL2", "CapL1"),
+    ("IRPN", "APG", "CapL1,L2"),
+    ("PNT", "DirtyMTL"),
+    ("LIBLINEAR", "L1,2"),
+    ("PPDNA, adaptive σ", "SSNAL, adaptive σ", "SSNPAL, adaptive σ"),
+    ("sievekit default", "Lasso"),
+)
+_SPARE_COLOURS, _SPARE_MARKERS = ("#882255", "#999933", "#332288", "#777777", "#8C510A"), "Xhp<>d"
 STYLE: dict[Any, Any] = {
     "figure.constrained_layout.use": True,
     "font.size": 9,
@@ -28,8 +40,25 @@ STYLE: dict[Any, Any] = {
 
 
 def look(index: int) -> dict[str, Any]:
-    """The colour and marker of a figure's `index`-th series; −1, black, is sievekit's default solver."""
-    return {"color": COLOURS[index], "marker": _MARKERS[index]}
+    """The colour and marker of a figure's `index`-th series."""
+    return {"color": COLOURS[index % len(COLOURS)], "marker": _MARKERS[index % len(_MARKERS)]}
+
+
+def look_of(method: str) -> dict[str, Any]:
+    """A method's colour and marker in every figure. Sieved, it is dashed and hollow."""
+    name = method.removeprefix("AS-")
+    sieved = {"linestyle": "--", "markerfacecolor": "white"} if name != method else {}
+    for index, names in enumerate(_PLACES):
+        if name in names:
+            return look(index) | sieved
+    code = crc32(name.encode())
+    colour, marker = _SPARE_COLOURS[code % len(_SPARE_COLOURS)], _SPARE_MARKERS[code % len(_SPARE_MARKERS)]
+    return {"color": colour, "marker": marker} | sieved
+
+
+def band(axes: Axes, x: Iterable[float], runs: np.ndarray, colour: str) -> None:
+    """Shade the middle half of the `runs`, of shape (runs, points)."""
+    axes.fill_between(list(x), *np.quantile(runs, [0.25, 0.75], axis=0), color=colour, alpha=0.15, lw=0)
 
 
 def panels(rows: int, columns: int, width: float = 3.3, height: float = 2.6, **shared: Any) -> tuple[Figure, Any]:

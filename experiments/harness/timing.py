@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from time import perf_counter
 from typing import Any, TypeVar
 
+from numba.core.event import install_recorder
+
 from sievekit.core import Point, Problem, Result, Status, StoppingRule, compress, solve
 from sievekit.core.penalties import Penalty
 from sievekit.core.solvers import Auto, Solver
@@ -15,7 +17,7 @@ from .tables import met
 
 Value = TypeVar("Value")
 Build = Callable[[Penalty], Problem]
-_REPEATS, _BRIEF_SECONDS = 3, 0.1
+_REPEATS, _BRIEF_SECONDS, _WARM_ATTEMPTS = 3, 0.1, 4
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,16 @@ class Method:
 
 DEFAULT_NAME = "sievekit default"
 DEFAULT = Method(Sieve(Auto()), compressed=True)
+
+
+def without_compiling(run: Callable[[], Value]) -> Value:
+    """What `run` returns. It is repeated if Numba compiled or loaded a kernel meanwhile."""
+    for _ in range(_WARM_ATTEMPTS):
+        with install_recorder("numba:compiler_lock") as recorder:
+            value = run()
+        if not recorder.buffer:
+            break
+    return value
 
 
 def best_time(run: Callable[[], Value], time_limit: float) -> tuple[Value, float]:
@@ -127,3 +139,11 @@ def time_path(build: Build, penalties: Sequence[Penalty], method: Method, stop: 
     again = penalties[0 if isinstance(method.remedy, Sieve) else short : short + 1]
     remedy = _time_each(build, again, replace(method, solver=method.remedy), stop, time_limit)[-1]
     return {"solves": solves, "remedy": remedy | {"at": short}}
+
+
+def along_path(case: Row, places: Sequence[Row]) -> list[Row]:
+    """A record for each solve of a `time_path`, under its own of the `places`. A remedy's is "adaptive"."""
+    found = [place | {"adaptive": False} | run for place, run in zip(places, case["solves"], strict=True)]
+    if remedy := dict(case.get("remedy", {})):
+        found.append(places[remedy.pop("at")] | {"adaptive": True} | remedy)
+    return found

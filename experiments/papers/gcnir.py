@@ -15,7 +15,8 @@ from sievekit.core.losses import Squared
 from sievekit.core.penalties import NearlyIsotonic, Penalty
 from sievekit.core.solvers import DualADMM, DualNewton, ProximalGradient
 from sievekit.experiments.harness import Report, Row, keep_last
-from sievekit.experiments.harness.tables import CELL_KEY, met, number, ratio_cell, residual_cell, time_cell
+from sievekit.experiments.harness.records import select
+from sievekit.experiments.harness.tables import CELL_KEY, Columns, beside_paper, comparison, listing, met, remedies
 from sievekit.experiments.harness.timing import DEFAULT, DEFAULT_NAME, Method, best_time, time_solve
 
 METHODS = {
@@ -110,33 +111,28 @@ def run(instance: Instance, penalty: Penalty, method: str, time_limit: float, ne
     return row if met(row) or remedy is None else row | {"remedy": measure(replace(METHODS[method], solver=remedy))}
 
 
-HEADER = [
-    *("nnz; mon", "paper", "SSNAL", "residual", "iterations (Newton)", "ADMM", "APG"),
-    *("ADMM; APG ÷ SSNAL", "paper", DEFAULT_NAME, "its nnz; mon"),
-]
+def solves(case: Row, published: tuple[Any, ...] | None) -> list[Row]:
+    """A case's record and any remedy's, with the paper's (nnz, mon, and the times of SSNAL, ADMM and APG)."""
+    record: Row = {"adaptive": False}
+    if published:
+        seconds = dict(zip(("SSNAL", *BASELINES), published[2:], strict=True))
+        record["paper_seconds"] = seconds.get(case["method"])
+        record |= {"paper_nnz": published[0], "paper_mon": published[1]} if case["method"] == "SSNAL" else {}
+    return [record, {"adaptive": True} | case["remedy"]] if "remedy" in case else [record]
 
 
-def cells(rows: list[Row], published: tuple[Any, ...] | None) -> list[str]:
-    """A line under `HEADER`, from the four methods' rows and the paper's (nnz, mon, three times)."""
-    ssnal, admm, apg, default = rows
-    remedy = f"; with adaptive σ {time_cell(ssnal['remedy'])}" if "remedy" in ssnal else ""
-    return [
-        f"{ssnal['nnz']}; {ssnal['mon']}",
-        f"{published[0]}; {published[1]}" if published else "",
-        time_cell(ssnal) + remedy,
-        residual_cell(ssnal),
-        f"{ssnal['iterations']} ({ssnal['inner']})",
-        *map(time_cell, (admm, apg)),
-        "; ".join(ratio_cell(row, ssnal) for row in (admm, apg)),
-        "; ".join(number(seconds / published[2]) for seconds in published[3:]) if published else "",
-        time_cell(default),
-        f"{default['nnz']}; {default['mon']}",
-    ]
+def tables(found: list[Row], place: Columns) -> str:
+    """Times and their ratios, and the counts of each solve that met the tolerance."""
+    published, counts = select(found, adaptive=False), beside_paper({"nnz": "nnz", "mon": "mon"})
+    counts |= {"Iterations": "iterations", "Inner": "inner", "Residual": "residual"}
+    solved = listing(filter(met, published), {**place, "Method": "method"} | counts)
+    return f"{comparison(published, place, 'SSNAL')}\n\n## The finished solves\n\n{solved}{remedies(found, place)}"
 
 
 def protocol(report: Report) -> str:
     """The limits, and how many cases each method solved under them."""
-    solved = ", ".join(f"{name} {sum(map(met, report.where(method=name)))}" for name in METHODS)
+    methods = report.values("method")
+    solved = ", ".join(f"{name} {sum(map(met, report.where(method=name)))}" for name in methods)
     newton_limit = max(report.settings["newton_limit"], report.settings["time_limit"])
     return (
         "All methods start from zero and stop at a relative KKT residual of 1e-6, SSNAL after at most 100 iterations "
@@ -144,5 +140,5 @@ def protocol(report: Report) -> str:
         f"step; the others have {newton_limit:g} s. ADMM is cut before set-up where one factorisation is estimated at "
         f"over {_SET_UP_ALLOWANCE:g} time limits. APG is given λ_max(AAᵀ), untimed. {CELL_KEY} nnz and mon count the "
         f"entries of z, and its falls, that hold 99.9% of their sum.\n\n"
-        f"Solved, of {len(report.where(method='SSNAL'))} cases: {solved}."
+        f"Solved, of {len(report.rows) // len(methods)} cases: {solved}."
     )

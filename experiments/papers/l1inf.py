@@ -1,24 +1,18 @@
 """Lin, Liu, Wang and Yang: minimise ½ Σ_t ‖X_t w_t − y_t‖² subject to Σ_j max_t |W_jt| ≤ γ."""
 
+from functools import cache
+
 from sievekit import datasets
-from sievekit.core import Point, RelativeKKT
+from sievekit.core import Certificate, Point, RelativeKKT
 from sievekit.core.penalties import L1InfBall
 from sievekit.core.solvers import PrimalADMM, PrimalNewton
 from sievekit.experiments.harness import Report, Row, keep_last
-from sievekit.experiments.harness.tables import (
-    CELL_KEY,
-    combined,
-    met,
-    number,
-    ratio_cell,
-    remedies,
-    residual_cell,
-    table,
-    time_cell,
-)
-from sievekit.experiments.harness.timing import DEFAULT, DEFAULT_NAME, Method, time_path
-from sievekit.experiments.papers.l1inf_published import SECONDS
+from sievekit.experiments.harness.records import distinct, grouped, records, select
+from sievekit.experiments.harness.tables import CELL_KEY, combined, comparison, remedies, times
+from sievekit.experiments.harness.timing import DEFAULT, DEFAULT_NAME, Method, along_path, time_path
+from sievekit.experiments.papers.l1inf_published import ORDER, SECONDS
 from sievekit.experiments.papers.tasks import Regressions
+from sievekit.paths import solve_path
 
 RADII = (0.01, 0.03, 0.05)
 _SSNPAL = Method(PrimalNewton(published=True), 200, remedy=PrimalNewton())
@@ -52,48 +46,62 @@ def load(data: str, seed: int = 0) -> Regressions:
     return Regressions.of(*found.per_task(), note=found.note and f"{data}: {found.note}")
 
 
+@cache
+def _features_used(data: str, seed: int, radii: tuple[float, ...]) -> list[int]:
+    """From certified solutions: at the tables' tolerances a solve may not yet have found them all."""
+    balls = [L1InfBall(radius) for radius in radii]
+    problem = DEFAULT.prepare(load(data, seed).problem(balls[0]), len(balls))
+    return [int(result.coef.any(axis=1).sum()) for result in solve_path(problem, balls, stop=Certificate(1e-11))]
+
+
 def solve(
     data: str, tol: float, method: str, larger_radii: list[float], time_limit: float, seed: int = 0, instance: int = 0
 ) -> Row:
     """One method along the paper's radii and then the larger ones."""
-    tasks = load(data, 1000 * seed + instance)
-    balls = [L1InfBall(radius) for radius in (*RADII, *larger_radii)]
-    about = {"n_features": tasks.n_features, "note": tasks.note}
+    seed, radii = 1000 * seed + instance, (*RADII, *larger_radii)
+    tasks, balls = load(data, seed), [L1InfBall(radius) for radius in radii]
+    about = {"n_features": tasks.n_features, "features_used": _features_used(data, seed, radii), "note": tasks.note}
     return about | time_path(tasks.problem, balls, METHODS[method], _AfterOneStep(tol), time_limit)
 
 
-def _lines(report: Report, data: str, tol: float) -> list[list[str]]:
-    """One line for each radius, and one for the paper's three together."""
-    paths = [[row["solves"] for row in report.where(data=data, tol=tol, method=method)] for method in METHODS]
-    spans = [(f"{radius:g}", slice(at, at + 1)) for at, radius in enumerate((*RADII, *report.settings["larger_radii"]))]
-    spans.insert(len(RADII), ("the three", slice(len(RADII))))
-    n_features, published, lines = report.where(data=data)[0]["n_features"], SECONDS.get((data, tol)), []
-    for label, span in spans:
-        runs = [combined([run for path in repeats for run in path[span]], len(repeats)) for repeats in paths]
-        kept = sum(path[span][-1]["features"] for path in paths[-1]) / len(paths[-1])
-        ratios = "; ".join(ratio_cell(run, runs[0]) for run in runs[1:-1])
-        if published and label == "the three":
-            ratios += f" [{'; '.join(number(seconds / published[0]) for seconds in published[1:])}]"
-        residuals = "; ".join(residual_cell(run) if met(run) else "short" for run in runs)
-        lines.append([data, label, f"{kept:g} of {n_features}", *map(time_cell, runs), ratios, residuals])
-    return lines
+def split(case: Row) -> list[Row]:
+    """A record for each radius."""
+    radii = (*RADII, *case["larger_radii"])
+    used = case.get("features_used", [None] * len(radii))
+    return along_path(case, [{"radius": radius, "features_used": n} for radius, n in zip(radii, used, strict=True)])
+
+
+def _over_the_papers_radii(found: list[Row], repeats: int) -> list[Row]:
+    totals = []
+    for runs in grouped([run for run in found if run["radius"] in RADII], ["tol", "data", "method"]):
+        total = combined(runs, repeats)
+        theirs = dict(zip(ORDER, SECONDS.get((total["data"], total["tol"]), ()), strict=False))
+        totals.append(total | {"paper_seconds": theirs.get(total["method"])})
+    return totals
+
+
+def _at_each_radius(found: list[Row], repeats: int) -> list[Row]:
+    means = []
+    for runs in grouped(found, ["data", "radius", "method"]):
+        used = [run["features_used"] for run in runs]
+        means.append(combined(runs, repeats) | {"features_used": None if None in used else sum(used) / repeats})
+    return means
 
 
 def tables(report: Report) -> str:
-    """One table for each tolerance."""
-    parts = [
+    """The paper's three radii together, and then each radius at each tolerance."""
+    text = (
         "A solve stops when Res₁, Res₂, Res₃ and the whole problem's relative KKT residual meet the tolerance, "
         "after at least one step: at the paper's radii even W = 0 can meet the last of these, which alone "
-        "applies to sievekit's default. Sieved "
-        "methods (AS-, and sievekit's default) follow the path of radii γ; the others start from zero at each. The "
-        "line *the three* adds up the paper's radii, with the paper's ratios in [brackets]; the larger radii are ours. "
-        f"The features kept are those of sievekit's default. {CELL_KEY}"
-    ]
+        "applies to sievekit's default. Sieved methods (AS-, and sievekit's default) follow the path of radii γ; the "
+        f"others start from zero at each. Radii above {max(RADII)} are ours. {CELL_KEY}"
+    )
     if (repeats := len(report.settings.get("instance", [0]))) > 1:
-        parts[0] += f" Times and features are means of {repeats} instances, and residuals the worst."
-    header = ["Data", "γ", "features", *METHODS, "AS-ADMM; SSNPAL; ADMM ÷ AS-SSNPAL", "residuals"]
-    for tol in report.values("tol"):
-        lines = [line for data in report.values("data") for line in _lines(report, data, tol)]
-        parts += [f"## Tolerance {tol:.0e}", table(header, lines)]
-    radii = [f"γ = {radius:g}" for radius in (*RADII, *report.settings["larger_radii"])]
-    return "\n\n".join(parts) + remedies(report.rows, ["data", "tol"], radii)
+        text += f" Times and features are means of {repeats} instances."
+    everything, place = records(report, split), {"Tolerance": "tol", "Data": "data"}
+    found = select(everything, adaptive=False)
+    parts = [text, comparison(_over_the_papers_radii(found, repeats), place, "AS-SSNPAL", "Time for the paper's radii")]
+    columns = {"Data": "data", "Features": "n_features", "γ": "radius", "Features used": "features_used"}
+    for tol in distinct(found, "tol"):
+        parts += [f"## Time at tolerance {tol:.0e}", times(_at_each_radius(select(found, tol=tol), repeats), columns)]
+    return "\n\n".join(parts) + remedies(everything, place | {"γ": "radius"})

@@ -1,6 +1,7 @@
 """The numbers printed by Lin, Liu, Wang and Yang, for comparison only."""
 
-#: Tables 1 to 3, 5 and 6, by data and tolerance: AS-SSNPAL, AS-ADMM, SSNPAL and ADMM over the three radii.
+ORDER = ("AS-SSNPAL", "AS-ADMM", "SSNPAL", "ADMM")
+#: Tables 1 to 3, 5 and 6, by data and tolerance: the methods in that order, over the three radii.
 SECONDS = {
     ("random 1", 0.001): (0.17, 8.06, 0.17, 0.2),
     ("random 2", 0.001): (0.18, 12.51, 0.47, 2.15),

@@ -1,6 +1,6 @@
 """Liu, Ji and Ye: minimise ½ Σ_t ‖X_t w_t − y_t‖² + ρ‖W‖₂,₁, or the loss over ‖W‖₂,₁ ≤ z."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,16 +12,27 @@ from sievekit.core.arrays import Floats
 from sievekit.core.penalties import L21, L21Ball, Penalty
 from sievekit.core.solvers import ConeProximalGradient, ProximalGradient
 from sievekit.experiments.harness import Row, keep_last
-from sievekit.experiments.harness.tables import CELL_KEY, number, ratio_cell, table, time_cell
+from sievekit.experiments.harness.tables import CELL_KEY, Columns, comparison, listing
 from sievekit.experiments.harness.timing import DEFAULT, DEFAULT_NAME, Method, best_time, time_solve
 from sievekit.experiments.papers.mtl_feat import mtl_feat
 from sievekit.experiments.papers.tasks import Regressions
 
 AMTFL1, AMTFL2 = Method(ConeProximalGradient()), Method(ProximalGradient())
-SCALING = "The paper states no preprocessing. Here each task's y and columns have unit length, and nothing is centred."
-
-
-_SYMBOLS = {"gamma": "γ", "rho": "ρ"}
+#: Each method, and its penalty at ρ and z.
+METHODS: dict[str, tuple[Method, Callable[[float, float], Penalty]]] = {
+    "aMTFL1": (AMTFL1, lambda rho, z: L21(rho)),
+    "aMTFL1 at the printed ρ": (AMTFL1, lambda rho, z: L21(rho / 2.0)),
+    "aMTFL2": (AMTFL2, lambda rho, z: L21Ball(z)),
+    "GD": (Method(ProximalGradient(accelerated=False)), lambda rho, z: L21Ball(z)),
+    DEFAULT_NAME: (DEFAULT, lambda rho, z: L21(rho)),
+}
+MTL_FEAT: dict[str, Callable[..., Floats]] = {
+    "MTL-FEAT by SVD": partial(mtl_feat, kernel=True, by_svd=True),
+    "MTL-FEAT by Cholesky": partial(mtl_feat, kernel=True),
+    "MTL-FEAT on Gram matrices": mtl_feat,
+}
+ALL_METHODS = (*MTL_FEAT, *METHODS)
+SCALING = "The paper states no preprocessing. Here each task's y and columns have unit length."
 
 
 def _unit_length(values: Floats) -> Floats:
@@ -30,8 +41,8 @@ def _unit_length(values: Floats) -> Floats:
 
 
 @keep_last
-def load(data: str, n_samples: int | None = None, seed: int = 0) -> Regressions:
-    """School or Letter under `SCALING`; with `n_samples`, the same random share of every task."""
+def load(data: str, n_samples: int | None = None, seed: int = 0, centred: bool = False) -> Regressions:
+    """School or Letter under `SCALING`, perhaps `centred` first; with `n_samples`, a random share of every task."""
     found = {"school": datasets.load_school, "letter": datasets.load_letter}[data]()
     Xs, ys = found.per_task()
     if n_samples is not None:
@@ -39,6 +50,8 @@ def load(data: str, n_samples: int | None = None, seed: int = 0) -> Regressions:
         sizes = np.diff(np.round(np.cumsum([0, *found.task_sizes]) * n_samples / len(found.y))).astype(int)
         chosen = [rng.permutation(len(y))[:size] for y, size in zip(ys, sizes, strict=True)]
         Xs, ys = ([part[rows] for part, rows in zip(parts, chosen, strict=True)] for parts in (Xs, ys))
+    if centred:
+        Xs, ys = ([part - part.mean(axis=0) for part in parts] for parts in (Xs, ys))
     note = found.note and f"{data}: {found.note}"
     return Regressions.of([*map(_unit_length, Xs)], [*map(_unit_length, ys)], note)
 
@@ -66,65 +79,51 @@ class Target(StoppingRule):
         return max(0.0, (point.loss + self.weight * norm(point.coef) ** self.power) / self.value - 1.0)
 
 
-def race(tasks: Regressions, entrants: Mapping[str, tuple[Method, Penalty]], target: Target, time_limit: float) -> Row:
-    """Each method's run from zero to the target."""
+def race(tasks: Regressions, methods: Sequence[str], rho: float, z: float, target: Target, time_limit: float) -> Row:
+    """The run from zero to the target of each of these that is in `METHODS`."""
+    entrants = {name: METHODS[name] for name in methods if name in METHODS}
     return {
-        name: time_solve(tasks.problem, penalty, method, target, time_limit)[1]
+        name: time_solve(tasks.problem, penalty(rho, z), method, target, time_limit)[1]
         for name, (method, penalty) in entrants.items()
     }
 
 
-def against_mtl_feat(tasks: Regressions, gamma: float, time_limit: float) -> Row:
+def against_mtl_feat(tasks: Regressions, gamma: float, time_limit: float, methods: Sequence[str] = ALL_METHODS) -> Row:
     """Twenty iterations of MTL-FEAT, and each other method until it does as well on objective (30)."""
     runs = {}
-    for name, kernel in ("MTL-FEAT", True), ("MTL-FEAT on Gram matrices", False):
-        coef, seconds = best_time(partial(mtl_feat, tasks.Xs, tasks.ys, gamma, kernel=kernel), time_limit)
+    for name in [name for name in methods if name in MTL_FEAT]:
+        _, seconds = best_time(partial(MTL_FEAT[name], tasks.Xs, tasks.ys, gamma), time_limit)
         runs[name] = {"seconds": seconds, "status": "converged", "iterations": 20}
-    radius = norm(coef)
-    penalty, ball = L21(gamma * radius), L21Ball(radius)
-    entrants: dict[str, tuple[Method, Penalty]] = {
-        "aMTFL1": (AMTFL1, penalty),
-        "aMTFL1 at the printed ρ": (AMTFL1, L21(gamma * radius / 2.0)),
-        "aMTFL2": (AMTFL2, ball),
-        "GD": (Method(ProximalGradient(accelerated=False)), ball),
-        DEFAULT_NAME: (DEFAULT, penalty),
-    }
-    target = Target.at(Point(tasks.problem(penalty), coef), gamma / 2.0, 2)
-    runs |= race(tasks, entrants, target, time_limit)
-    return {"rho": gamma * radius, "objective": 2.0 * target.value, "runs": runs, "note": tasks.note}
+    coef = mtl_feat(tasks.Xs, tasks.ys, gamma)
+    z = norm(coef)
+    target = Target.at(Point(tasks.problem(L21(gamma * z)), coef), gamma / 2.0, 2)
+    runs |= race(tasks, methods, gamma * z, z, target, time_limit)
+    return {"rho": gamma * z, "objective": 2.0 * target.value, "runs": runs, "note": tasks.note}
 
 
 MTL_FEAT_PROTOCOL = (
-    "MTL-FEAT runs 20 iterations, with a Cholesky factorisation of each task's kernel matrix (the paper's copy takes "
-    "an SVD) or of its Gram matrix. The others stop once they do as well on objective (30), with z = ‖W‖₂,₁ and "
-    "ρ = γz. The printed ρ = γz/2 has another minimiser, and is shown too."
+    "MTL-FEAT runs 20 iterations: with the SVD of each task's kernel matrix, as in the paper; with its Cholesky "
+    "factor; or with that of its Gram matrix. The others stop once they do as well on objective (30), with "
+    "z = ‖W‖₂,₁ and ρ = γz. The printed ρ = γz/2 has another minimiser, and is shown too. Nothing is centred."
 )
+#: The columns of the paper's Tables 1 and 2.
+PUBLISHED_ORDER = ("MTL-FEAT by SVD", "aMTFL1", "aMTFL2", "GD")
+_SAVED_NAMES = {"MTL-FEAT": "MTL-FEAT by Cholesky"}  # as saved results may have it
 
 
-def race_table(
-    rows: list[Row], key: str, protocol: str, reference: str, published: dict[float, dict[str, float]]
-) -> str:
-    """A column for each row's `key`: times and iterations, and then times over the `reference` method's."""
-    names, times, ratios = list(rows[0]["runs"]), [], []
-    for name in names:
-        runs = [row["runs"][name] for row in rows]
-        times.append([name, *(f"{time_cell(run)} ({run['iterations']})" for run in runs)])
-        cells = []
-        for row, run in zip(rows, runs, strict=True):
-            theirs = published.get(row[key], {})
-            bracket = f" [{number(theirs[name] / theirs[reference])}]" if name in theirs else ""
-            cells.append(ratio_cell(run, row["runs"][reference]) + bracket)
-        if name != reference:
-            ratios.append([name, *cells])
-    header = ["Method", *(f"{_SYMBOLS.get(key, key)} = {row[key]:g}" for row in rows)]
+def solves(case: Row, order: Sequence[str], published: Sequence[float]) -> list[Row]:
+    """A record for each of a case's runs, with the paper's seconds for the methods in `order`."""
+    theirs = dict(zip(order, published, strict=False))
+    runs = {_SAVED_NAMES.get(name, name): run for name, run in case["runs"].items()}
+    return [{"method": name, "objective": None, **run, "paper_seconds": theirs.get(name)} for name, run in runs.items()]
+
+
+def tables(found: list[Row], place: Columns, protocol: str) -> str:
+    """Times, their ratios to aMTFL1's, and iterations."""
+    counts = {**place, "Method": "method", "Iterations": "iterations", "Residual": "residual"}
     parts = [
         f"{protocol} {SCALING} {CELL_KEY} The residual of a run to a target is its objective's relative excess.",
-        f"## Time (iterations)\n\n{table(header, times)}",
-        f"## Time ÷ {reference}'s [in the paper]\n\n{table(header, ratios)}",
+        comparison(found, place, "aMTFL1"),
+        f"## Iterations\n\n{listing(found, counts)}",
     ]
     return "\n\n".join(parts)
-
-
-def by_method(times: Mapping[float, tuple[float, ...]]) -> dict[float, dict[str, float]]:
-    """The paper's Table 1 or 2, with its methods' names."""
-    return {key: dict(zip(("MTL-FEAT", "aMTFL1", "aMTFL2", "GD"), row, strict=True)) for key, row in times.items()}

@@ -79,7 +79,8 @@ DIRECT = {
     ("gisette", "PNT"): ((11, 30, 24.12), (14, 241, 39.19), (15, 314, 40.71)),
 }
 
-#: Tables 2 and 5: cumulative seconds, nnx, iOuter, iInner and iAS, of AS-PPDNA, -newGLMNET, -IRPN and -PNT.
+SIEVED_ORDER = ("AS-PPDNA", "AS-newGLMNET", "AS-IRPN", "AS-PNT")
+#: Tables 2 and 5: cumulative seconds, nnx, iOuter, iInner and iAS, of the methods in that order.
 SIEVED = {
     ("random 1", 0.5): ((0.09, 0.13, 0.11, 0.11), 38, (6, 35, 10, 25), (38, 128, 111, 122), (2, 2, 2, 2)),
     ("random 1", 0.1): ((0.14, 0.38, 0.28, 0.33), 96, (9, 63, 24, 48), (48, 559, 468, 545), (3, 3, 3, 3)),

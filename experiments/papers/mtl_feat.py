@@ -1,18 +1,27 @@
 """MTL-FEAT with a diagonal D (Argyriou, Evgeniou and Pontil), the baseline of Liu, Ji and Ye."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import cho_factor, cho_solve, svd
 
 from sievekit.core.arrays import Floats
 from sievekit.core.threads import one_pool
 
 _Ridge = Callable[[Floats], Floats]
+#: From a matrix M and a vector v to (M + γI)⁻¹v.
+_Solve = Callable[[Floats, Floats], Floats]
 
 
 def mtl_feat(
-    Xs: Sequence[Floats], ys: Sequence[Floats], gamma: float, n_iter: int = 20, *, kernel: bool = False
+    Xs: Sequence[Floats],
+    ys: Sequence[Floats],
+    gamma: float,
+    n_iter: int = 20,
+    *,
+    kernel: bool = False,
+    by_svd: bool = False,
 ) -> Floats:
     """Minimise Σ_t ‖X_t w_t − y_t‖² + γ‖W‖₂,₁² by alternating between W and the features' shares D.
 
@@ -28,6 +37,8 @@ def mtl_feat(
     kernel : bool, default=False
         Factorise each task's kernel matrix, as the original does. Otherwise tasks with more samples than
         features solve the equivalent system in their Gram matrix, which is formed once.
+    by_svd : bool, default=False
+        Take that matrix's singular value decomposition, as the original does, and not its Cholesky factor.
 
     Returns
     -------
@@ -35,9 +46,9 @@ def mtl_feat(
     """
     if not gamma > 0.0 or n_iter < 1:
         raise ValueError(f"gamma and n_iter must be positive, but are {gamma} and {n_iter}.")
-    n_features = Xs[0].shape[1]
+    n_features, solve = Xs[0].shape[1], partial(_solve_by_svd if by_svd else _solve_by_cholesky, gamma)
     ridges = [
-        (_by_samples if kernel or len(y) <= n_features else _by_features)(X, y, gamma)
+        (_by_samples if kernel or len(y) <= n_features else _by_features)(X, y, solve)
         for X, y in zip(Xs, ys, strict=True)
     ]
     roots = np.full(n_features, n_features**-0.5)
@@ -49,21 +60,26 @@ def mtl_feat(
     return coef
 
 
-def _shifted_solve(matrix: Floats, shift: float, rhs: Floats) -> Floats:
+def _solve_by_svd(shift: float, matrix: Floats, rhs: Floats) -> Floats:
+    vectors, values, _ = svd(matrix, overwrite_a=True, check_finite=False)
+    return vectors @ (rhs @ vectors / (values + shift))
+
+
+def _solve_by_cholesky(shift: float, matrix: Floats, rhs: Floats) -> Floats:
     matrix.flat[:: len(matrix) + 1] += shift
     return cho_solve(cho_factor(matrix.T, overwrite_a=True, check_finite=False), rhs, check_finite=False)
 
 
-def _by_samples(X: Floats, y: Floats, gamma: float) -> _Ridge:
+def _by_samples(X: Floats, y: Floats, solve: _Solve) -> _Ridge:
     """Ridge regression on the columns X√D."""
 
     def ridge(roots: Floats) -> Floats:
         scaled = X * roots
-        return _shifted_solve(scaled @ scaled.T, gamma, y) @ scaled
+        return solve(scaled @ scaled.T, y) @ scaled
 
     return ridge
 
 
-def _by_features(X: Floats, y: Floats, gamma: float) -> _Ridge:
+def _by_features(X: Floats, y: Floats, solve: _Solve) -> _Ridge:
     gram, correlations = X.T @ X, y @ X
-    return lambda roots: _shifted_solve(gram * roots * roots[:, None], gamma, roots * correlations)
+    return lambda roots: solve(gram * roots * roots[:, None], roots * correlations)

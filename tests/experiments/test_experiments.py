@@ -8,7 +8,7 @@ import pytest
 
 from sievekit import cli, datasets
 from sievekit.core import Certificate, solve
-from sievekit.core.penalties import L1, L21
+from sievekit.core.penalties import L1, L21, L1InfBall
 from sievekit.experiments import fig1_msmtfl, table1_msmtfl
 from sievekit.experiments.harness import Options, Report, catalogue
 from sievekit.experiments.harness.data import forget_data
@@ -29,12 +29,13 @@ def test_every_script_runs(tmp_path, monkeypatch, capsys):
     assert cli.main(["list"]) == 0
     names = [line.split()[0] for line in capsys.readouterr().out.splitlines()]
     reproduce(["all"], tmp_path)
-    assert len(names) == 28 and len(list(tmp_path.iterdir())) == 2 * 28
+    assert len(names) == 28 and len(list(tmp_path.iterdir())) == 3 * 28
     for name in names:
         path = tmp_path / f"{name}.json"
         report = Report.load(path)
         assert report.size == "quick" and (report.rows if has_data else report.rows + report.absent), name
         assert os.environ["SIEVEKIT_DATA"] + os.sep not in path.read_text()
+        assert len(path.with_suffix(".csv").read_text().splitlines()) > len(report.rows)
         assert path.with_suffix(".md" if name.startswith("table") else ".png").stat().st_size > 200
 
 
@@ -66,7 +67,7 @@ def test_the_users_mri_data_replaces_the_stand_in(tmp_path, monkeypatch):
     monkeypatch.setenv("SIEVEKIT_DATA", str(tmp_path))
     reproduce([table1_msmtfl.EXPERIMENT.name], tmp_path)
     text = (tmp_path / "table1_msmtfl.md").read_text()
-    assert "[0.6577]" in text and "Stand-in" not in text and "the paper has [648" in text
+    assert "| 0.6577 |" in text and "Stand-in" not in text and "the paper has [648" in text
 
 
 @pytest.fixture
@@ -87,14 +88,14 @@ def test_mtl_feat_minimises_the_squared_norm_and_so_the_l21_problem(tasks):
     assert np.abs(coef - at_half.coef).max() > 0.05
 
 
-@pytest.mark.parametrize("kernel", [False, True])
-def test_mtl_feat_follows_its_formula(tasks, kernel):
+@pytest.mark.parametrize("form", l21.MTL_FEAT)
+def test_mtl_feat_follows_its_formula(tasks, form):
     D = np.eye(12) / 12
     for _ in range(3):
         pairs = zip(tasks.Xs, tasks.ys, strict=True)
         W = np.column_stack([D @ X.T @ np.linalg.solve(X @ D @ X.T + 0.1 * np.eye(len(y)), y) for X, y in pairs])
         D = np.diag(np.linalg.norm(W, axis=1)) / np.linalg.norm(W, axis=1).sum()
-    np.testing.assert_allclose(mtl_feat(tasks.Xs, tasks.ys, 0.1, 3, kernel=kernel), W, atol=1e-10)
+    np.testing.assert_allclose(l21.MTL_FEAT[form](tasks.Xs, tasks.ys, 0.1, 3), W, atol=1e-10)
 
 
 def test_the_race_ends_at_mtl_feats_objective(tasks):
@@ -121,10 +122,27 @@ def test_lambda_max_is_where_the_logistic_solution_vanishes():
     assert instance.critical_lambda() == pytest.approx(critical_scale(null_point(instance.problem(L1(1.0)))))
 
 
+def test_the_baselines_need_few_sweeps_and_find_liblinears_features():
+    theirs = logistic.solve("random 1", "LIBLINEAR", 60.0)["solves"]
+    assert all(run["status"] == "converged" for run in theirs)
+    for method in "newGLMNET", "IRPN", "PNT":
+        for run, other in zip(logistic.solve("random 1", method, 60.0)["solves"], theirs, strict=True):
+            assert run["objective"] == pytest.approx(other["objective"], rel=2e-3) and run["inner"] < 150
+            assert run["features"] == pytest.approx(other["features"], rel=0.1)
+
+
 def test_the_l1inf_methods_agree_and_do_not_stop_at_zero():
     runs = [l1inf.solve("random 0.2", 1e-5, method, [20.0], 60.0)["solves"] for method in l1inf.METHODS]
     assert all(run["status"] == "converged" and run["features"] > 0 for path in runs for run in path)
     np.testing.assert_allclose([path[-1]["objective"] for path in runs], runs[0][-1]["objective"], rtol=1e-3)
+
+
+def test_the_counter_example_to_sieving_by_entries():
+    tasks = Regressions.of([np.eye(2)] * 2, [np.array([3.0, 1.5])] * 2)
+    first, second = (solve(tasks.problem(L1InfBall(radius)), stop=Certificate(1e-12)).coef for radius in (1.0, 2.0))
+    np.testing.assert_allclose([first, second], [[[1, 1], [0, 0]], [[1.75, 1.75], [0.25, 0.25]]], atol=1e-5)
+    reduced = solve(tasks.problem(L1InfBall(2.0)).restrict(np.array([0])), stop=Certificate(1e-12)).point
+    assert np.abs(reduced.gradient).sum() == pytest.approx(2.0)  # the multiplier, above each left-out gradient of 1.5
 
 
 def test_the_synthetic_loss_and_error_are_the_papers():

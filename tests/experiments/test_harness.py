@@ -78,7 +78,7 @@ def test_a_run_warms_up_and_writes_strict_json_and_a_table(figures):
     assert saved["versions"]["numpy"] == np.__version__ and saved["hardware"]["cores"] >= 1
     assert [(row["square"], row["unbounded"]) for row in saved["rows"]] == [(x * x, [None, None]) for x in (1, 2, 3)]
     assert "| 3 | 9.0 |" in (figures / "table_toy.md").read_text()
-    assert sorted(contents(figures)) == ["table_toy.json", "table_toy.md"]
+    assert sorted(contents(figures)) == ["table_toy.csv", "table_toy.json", "table_toy.md"]
 
 
 @pytest.mark.parametrize(
@@ -108,7 +108,7 @@ def test_one_failure_spares_the_other_experiments(figures, monkeypatch, capsys):
     failing[7] = FloatingPointError("overflow")
     assert cli.main(["reproduce", "all", "--quick"]) == 1
     assert capsys.readouterr().err.endswith("table_bad failed: overflow\n")
-    assert sorted(contents(figures / "quick")) == ["table_toy.json", "table_toy.md"]
+    assert sorted(contents(figures / "quick")) == ["table_toy.csv", "table_toy.json", "table_toy.md"]
 
 
 def test_experiments_share_their_common_cases():
@@ -230,7 +230,7 @@ def test_the_package_and_a_script_are_commands(module, arguments, monkeypatch, t
     monkeypatch.setattr(sys, "argv", [module, *arguments, "--quick", "--out", str(tmp_path / "new")])
     with pytest.raises(SystemExit, match="0"):
         runpy.run_module(module, run_name="__main__")
-    assert sorted(contents(tmp_path / "new")) == ["fig2_l21.json", "fig2_l21.png"]
+    assert sorted(contents(tmp_path / "new")) == ["fig2_l21.csv", "fig2_l21.json", "fig2_l21.png"]
 
 
 @pytest.mark.parametrize("sieved", [False, True])
@@ -241,9 +241,10 @@ def test_a_method_that_falls_short_is_marked_and_remedied(sieved):
     row = timing.time_path(lambda penalty: Problem(X, Squared(y), penalty), penalties, method, RelativeKKT(), 60.0)
     easy, hard = row["solves"]
     assert tables.met(easy) and tables.met(row["remedy"]) and row["remedy"]["at"] == 1
-    assert f"*max iter*, {hard['residual']:.1e}" in tables.time_cell(tables.combined(row["solves"]))
+    assert "*max iter*" in tables.time_cell(tables.combined(row["solves"]))
     assert tables.ratio_cell(hard, easy).startswith("≥") and tables.ratio_cell(easy, hard).startswith("≤")
-    assert "| method | weak |" in tables.remedies([row | {"method": "method"}], [], ["strong", "weak"])
+    found = timing.along_path(row, [{"at": at, "method": "method"} for at in ("strong", "weak")])
+    assert "| weak | method |" in tables.remedies(found, {"At": "at"})
 
 
 @pytest.mark.parametrize(("free_set_up", "iterations"), [(False, 0), (True, 2)])
