@@ -116,6 +116,7 @@ def draw_runs(line: list[Axes], rows: list[Row], looks: list[dict[str, Any]]) ->
         ring_cut_runs(axes, cut)
     line[0].set(xlabel="First iterations", xlim=(0, _FIRST_ITERATIONS))
     line[1].set(xlabel="All iterations")
+    line[1].locator_params(axis="x", nbins=4)
     line[2].set(xlabel="Time (s)", xscale="log")
     line[2].tick_params(which="minor", labelbottom=False)
 

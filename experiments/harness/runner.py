@@ -52,7 +52,7 @@ def reproduce(experiment: Experiment, options: Options, solved: Solved | None = 
     absent, rows = [row for row in rows if "how_to_get" in row], [row for row in rows if "how_to_get" not in row]
     about = experiment.name, experiment.title, options.size, standard, options.seed, settings
     report = Report(*about, versions(), hardware(), absent, rows)
-    if (kept := _standard_report(path)) and len(absent) > len(kept.absent):  # it had data that we lack
+    if (kept := _standard_report(path)) and _lacking(report) > _lacking(kept):  # it had data that we lack
         path = path.parent / "partial" / path.name
     if kept and not experiment.timed and _repeats(report, kept, experiment.digits):
         report = kept  # another machine's rounding and versions are no news
@@ -61,6 +61,11 @@ def reproduce(experiment: Experiment, options: Options, solved: Solved | None = 
     written = render(experiment, report, path, options)
     progress.unlink(missing_ok=True)
     return [path, *written]
+
+
+def _lacking(report: Report) -> int:
+    """How many data files were missing, however many cases needed each."""
+    return len({row["how_to_get"] for row in report.absent})
 
 
 def _repeats(report: Report, kept: Report, digits: int) -> bool:

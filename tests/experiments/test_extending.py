@@ -48,7 +48,7 @@ def test_committed_tables_are_views_of_their_numbers(name, tmp_path):
     text, latex = reproduce(catalogue.load(name), Options(redraw=True, latex=True))
     for suffix in ".md", ".csv":
         assert text.with_suffix(suffix).read_bytes() == (FIGURES / f"{name}{suffix}").read_bytes()
-    assert not [cell for cell in cells(text) if re.match(r"[≥≤ ]*[\d.,e-]+[^\d.,e+-].*\d", cell)]
+    assert not [cell for cell in cells(text) if re.match(r"[≥≤ *]*\d[\d.,e+-]*[^\d.,e+-].*\d", cell)]
     assert all(line.isascii() for line in latex.read_text(encoding="utf-8").splitlines() if not line.startswith("%"))
 
 
