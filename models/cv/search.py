@@ -1,17 +1,13 @@
 """Cross-validation along a path, for any of the estimators."""
 
-import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
-from functools import partial
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 from itertools import product
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, Self
 
 import numpy as np
-from joblib import Parallel, delayed, effective_n_jobs
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone, is_classifier
-from sklearn.exceptions import UndefinedMetricWarning
 from sklearn.model_selection import ParameterGrid
 from sklearn.utils import Tags
 from sklearn.utils.metadata_routing import MetadataRequest
@@ -19,97 +15,22 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from ...core.arrays import Floats
-from ...core.designs import DaskDesign, as_design
+from ...core.designs import as_design
 from ...core.designs.convert import DesignLike
-from ..base import PathModel, offset_option, with_progress
+from ..base import PathModel, offset_option
 from ..data.arrays import Inputs, Predictions, RowValues, as_floats, is_lazy
 from ..data.table import Table
-from ..grids import MIXED_SCALES, check_grid
+from ..grids import check_grid
 from ..parameters import choose
 from ..path_solver import PathSolver
-from ..solution import GridEndWarning, warn_of_shortfalls
 from .choice import is_still_improving, on_defined_folds, select, standard_errors
-from .folds import Fold, Seed, Splitter, make_folds, training_inputs, uses_groups
-from .scoring import Scoring, make_scorer, score_path
+from .folds import Seed, Splitter, make_folds, uses_groups
+from .grid_end import extend, turning_ratio, warn_of_grid_end
+from .scoring import Scoring, make_scorer
 from .summary import summarised
+from .trials import Outcome, Trials
 
 _OF_REFIT = ("coef_", "intercept_", "classes_", "tasks_", "n_features_in_", "feature_names_in_")
-# An automatic grid that ends too soon is run again to a ratio this much smaller, at most this many times.
-# Larger steps would save runs, but spend more of the points beyond the best.
-_FURTHER, _EXTENSIONS = 0.01, 4
-# Overfitted points with this many coefficients can cost a hundred times the rest, so one fold goes ahead in long steps.
-_MANY_COEFFICIENTS, _SCOUTING_STEP = 10_000, 0.1**0.25
-
-
-class _Outcome(NamedTuple):
-    """One path on one fold. A worker's warnings would be lost, so it returns what to warn of."""
-
-    scores: Floats
-    status: np.ndarray
-    errors: Floats
-    underdetermined: np.ndarray
-    unweighted: np.ndarray
-    n_active: np.ndarray
-
-    def warn(self, name: str) -> None:
-        """Warn once of each thing that went amiss on any fold."""
-        warn_of_shortfalls(name, list(self.status.flat), self.errors.max(), self.underdetermined.sum())
-        if self.unweighted.any():
-            message = "The scorer takes no sample_weight, so the fits are weighted but the held-out scores are not."
-            warnings.warn(message, UserWarning, stacklevel=3)
-        if n_undefined := np.isnan(self.scores).all(axis=(0, 1)).sum():
-            message = (
-                f"The score is undefined on {n_undefined} of the folds, which may lack a class. They are left out."
-            )
-            warnings.warn(message, UndefinedMetricWarning, stacklevel=3)
-
-
-def _run_fold(solver: PathSolver, values: Floats, table: Table, fold: Fold, scoring: Scoring) -> _Outcome:
-    solver, table = solver.without_row_weights(), replace(table, weights=solver.row_weights(table.y, table.weights))
-    path = solver.path(training_inputs(table, fold[0], is_classifier(solver.estimator)), values)
-    scorer = make_scorer(scoring, solver)
-    scores = score_path(solver, path, table, fold[1], scorer)
-    unweighted = np.full(len(values), getattr(scorer, "ignored_weights", False))
-    return _Outcome(scores, path.status.astype(object), path.errors, path.underdetermined, unweighted, path.n_active)
-
-
-def _turning_ratio(solver: PathSolver, grid: Floats, table: Table, fold: Fold, scoring: Scoring) -> float | None:
-    """The share of its start at which `grid` may end, as fits of many tasks have grown large and score worse."""
-    n_tasks = table.y.shape[1] if table.y.ndim == 2 else 1
-    if n_tasks == 1 or min(table.X.shape) * n_tasks < 2 * _MANY_COEFFICIENTS or not solver.larger_is_stronger:
-        return None
-    best, ratio = -np.inf, _SCOUTING_STEP
-    while ratio * _SCOUTING_STEP * grid[0] > grid[-1]:
-        outcome = _run_fold(solver, grid[:1] * ratio, table, fold, scoring)
-        if outcome.scores[0] < best and outcome.n_active[0] * n_tasks >= _MANY_COEFFICIENTS:
-            return ratio
-        best, ratio = max(best, outcome.scores[0]), ratio * _SCOUTING_STEP
-    return None
-
-
-def _with_bar(parallel: Callable[..., Parallel], jobs: list) -> Iterable[_Outcome]:
-    try:
-        streaming = parallel(return_as="generator")
-    except ValueError:  # not every backend can stream its results, so the bar then moves a batch at a time
-        size = effective_n_jobs(parallel().n_jobs)
-        done: Iterable = (
-            each for first in range(0, len(jobs), size) for each in parallel()(jobs[first : first + size])
-        )
-    else:
-        done = streaming(jobs)
-    return with_progress(done, len(jobs), "Folds", True)
-
-
-def _warn_of_grid_end(solver: PathSolver, weakest: float, inputs: Inputs) -> None:
-    if solver.larger_is_stronger and not weakest:  # there is nothing beyond
-        return
-    message = (
-        f"The best score is at the weak end of the grid, {solver.parameter} = {weakest:.3g}, and the score "
-        "was still improving. Extend the grid, or leave values and min_ratio at None."
-    )
-    if (spread := solver.spread(inputs)) >= MIXED_SCALES:
-        message += f" The columns' scales differ by a factor of {spread:.1e}: consider standardize=True."
-    warnings.warn(message, GridEndWarning, stacklevel=3)
 
 
 def _offers(method: str) -> Callable:
@@ -237,7 +158,7 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
         strengths = np.array(grids) * (1.0 if own.larger_is_stronger else -1.0)
         chosen, index = select(means, margin * np.nan_to_num(errors), strengths)
         if is_still_improving(scores[chosen], strengths[chosen]):
-            _warn_of_grid_end(solvers[chosen], grids[chosen][strengths[chosen].argmin()], inputs)
+            warn_of_grid_end(solvers[chosen], grids[chosen][strengths[chosen].argmin()], inputs)
         params = [
             [setting | solver.parameters_at(value) for value in grid.tolist()]
             for setting, solver, grid in zip(settings, solvers, grids, strict=True)
@@ -287,7 +208,7 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
 
     def _search(
         self, solvers: list[PathSolver], given: Floats | None, inputs: Inputs, groups: ArrayLike | None
-    ) -> tuple[list[Floats], _Outcome]:
+    ) -> tuple[list[Floats], Outcome]:
         """Each path's grid and their outcome. An automatic grid goes as far as its score improves."""
         grids, ratios = [], []
         for solver in solvers:  # on all the data, so that errors name the caller's own rows
@@ -298,35 +219,17 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
             ratios.append(ratio)
         table = Table.of(inputs)
         folds = make_folds(self.cv, table, groups, is_classifier(self.estimator), self.random_state)
+        trials = Trials(table, folds, self.scoring, self.n_jobs, self.verbose)
         automatic = list(enumerate(solvers)) if given is None and self.min_ratio is None else []
         for index, solver in automatic:
-            if turned := _turning_ratio(solver, grids[index], table, folds[0], self.scoring):
+            if turned := turning_ratio(solver, grids[index], trials):
                 grids[index], ratios[index] = solver.grid(inputs, self.n_values, turned)
         if self.scoring is None and all(solver.is_least_squares for solver in solvers):
-            table, folds = summarised(table, folds)
-        outcome = self._cross_validate(solvers, grids, table, folds)
+            trials = Trials(*summarised(table, folds), self.scoring, self.n_jobs, self.verbose)
+        outcome = trials.on_all_folds(solvers, grids)
         for index, solver in automatic:
-            for _ in range(_EXTENSIONS):
-                if not is_still_improving(
-                    on_defined_folds(outcome.scores)[index], -np.arange(self.n_values, dtype=np.float64)
-                ):
-                    break
-                grids[index], ratios[index] = solver.grid(inputs, self.n_values, _FURTHER * ratios[index])
-                for old, new in zip(outcome, self._cross_validate([solver], [grids[index]], table, folds), strict=True):
-                    old[index] = new[0]
+            grids[index] = extend(solver, inputs, grids[index], ratios[index], trials, outcome, index)
         return grids, outcome
-
-    def _cross_validate(
-        self, solvers: list[PathSolver], grids: list[Floats], table: Table, folds: list[Fold]
-    ) -> _Outcome:
-        """All paths' outcomes, each field of shape (n_paths, n_values, n_folds)."""
-        pairs = product(zip(solvers, grids, strict=True), folds)
-        jobs = [delayed(_run_fold)(solver, grid, table, fold, self.scoring) for (solver, grid), fold in pairs]
-        # Other processes could not reach the cluster that holds a Dask array.
-        parallel = partial(Parallel, self.n_jobs, prefer="threads" if isinstance(table.X, DaskDesign) else None)
-        done = _with_bar(parallel, jobs) if self.verbose else parallel()(jobs)
-        shape = len(solvers), len(folds), -1
-        return _Outcome(*(np.array(field).reshape(shape).swapaxes(1, 2) for field in zip(*done, strict=True)))
 
     def _refit(self) -> PathModel:
         check_is_fitted(self, "best_estimator_")

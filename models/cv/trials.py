@@ -1,0 +1,92 @@
+"""Solving and scoring paths on the folds."""
+
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from joblib import Parallel, delayed, effective_n_jobs
+from sklearn.base import is_classifier
+from sklearn.exceptions import UndefinedMetricWarning
+
+from ...core.arrays import Floats
+from ...core.designs import DaskDesign
+from ..base import with_progress
+from ..data.table import Table
+from ..path_solver import PathSolver
+from ..solution import warn_of_shortfalls
+from .folds import Fold, training_inputs
+from .scoring import Scoring, make_scorer, score_path
+
+
+class Outcome(NamedTuple):
+    """One path on one fold. A worker's warnings would be lost, so it returns what to warn of."""
+
+    scores: Floats
+    status: np.ndarray
+    errors: Floats
+    underdetermined: np.ndarray
+    unweighted: np.ndarray
+    n_active: np.ndarray
+
+    def warn(self, name: str) -> None:
+        """Warn once of each thing that went amiss on any fold."""
+        warn_of_shortfalls(name, list(self.status.flat), self.errors.max(), self.underdetermined.sum())
+        if self.unweighted.any():
+            message = "The scorer takes no sample_weight, so the fits are weighted but the held-out scores are not."
+            warnings.warn(message, UserWarning, stacklevel=3)
+        if n_undefined := np.isnan(self.scores).all(axis=(0, 1)).sum():
+            message = (
+                f"The score is undefined on {n_undefined} of the folds, which may lack a class. They are left out."
+            )
+            warnings.warn(message, UndefinedMetricWarning, stacklevel=3)
+
+
+def _run_fold(solver: PathSolver, values: Floats, table: Table, fold: Fold, scoring: Scoring) -> Outcome:
+    solver, table = solver.without_row_weights(), replace(table, weights=solver.row_weights(table.y, table.weights))
+    path = solver.path(training_inputs(table, fold[0], is_classifier(solver.estimator)), values)
+    scorer = make_scorer(scoring, solver)
+    scores = score_path(solver, path, table, fold[1], scorer)
+    unweighted = np.full(len(values), getattr(scorer, "ignored_weights", False))
+    return Outcome(scores, path.status.astype(object), path.errors, path.underdetermined, unweighted, path.n_active)
+
+
+def _with_bar(parallel: Callable[..., Parallel], jobs: list) -> Iterable[Outcome]:
+    try:
+        streaming = parallel(return_as="generator")
+    except ValueError:  # not every backend can stream its results, so the bar then moves a batch at a time
+        size = effective_n_jobs(parallel().n_jobs)
+        done: Iterable = (
+            each for first in range(0, len(jobs), size) for each in parallel()(jobs[first : first + size])
+        )
+    else:
+        done = streaming(jobs)
+    return with_progress(done, len(jobs), "Folds", True)
+
+
+@dataclass(frozen=True)
+class Trials:
+    """The data, its folds and the score, on which any path can be tried."""
+
+    table: Table
+    folds: list[Fold]
+    scoring: Scoring
+    n_jobs: int | None
+    verbose: bool
+
+    def on_first_fold(self, solver: PathSolver, values: Floats) -> Outcome:
+        """One path's outcome, each field of shape (n_values,)."""
+        return _run_fold(solver, values, self.table, self.folds[0], self.scoring)
+
+    def on_all_folds(self, solvers: list[PathSolver], grids: list[Floats]) -> Outcome:
+        """All paths' outcomes, each field of shape (n_paths, n_values, n_folds)."""
+        pairs = product(zip(solvers, grids, strict=True), self.folds)
+        jobs = [delayed(_run_fold)(solver, grid, self.table, fold, self.scoring) for (solver, grid), fold in pairs]
+        # Other processes could not reach the cluster that holds a Dask array.
+        parallel = partial(Parallel, self.n_jobs, prefer="threads" if isinstance(self.table.X, DaskDesign) else None)
+        done = _with_bar(parallel, jobs) if self.verbose else parallel()(jobs)
+        shape = len(solvers), len(self.folds), -1
+        return Outcome(*(np.array(field).reshape(shape).swapaxes(1, 2) for field in zip(*done, strict=True)))
