@@ -4,6 +4,7 @@ import re
 import unicodedata
 from itertools import groupby
 
+_LINES_ON_A_PAGE = 40
 _SYMBOLS = {character: "\\" + character for character in "_%&#${}"} | {
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
@@ -41,13 +42,14 @@ def _line(markdown: str) -> str:
 def _tabular(lines: list[str]) -> list[str]:
     header, rule, *body = lines
     columns = "l" + "r" * (rule.count("|") - 2)
-    start = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", _line(header), r"\midrule"]
-    return [*start, *map(_line, body), r"\bottomrule", r"\end{tabular}"]
+    kind, repeated = ("longtable", [r"\endhead"]) if len(body) > _LINES_ON_A_PAGE else ("tabular", [])
+    start = [rf"\begin{{{kind}}}{{{columns}}}", r"\toprule", _line(header), r"\midrule", *repeated]
+    return [*start, *map(_line, body), r"\bottomrule", rf"\end{{{kind}}}"]
 
 
 def as_latex(markdown: str) -> str:
-    """Each table as a tabular environment, and the text around them as comments."""
-    output = [r"% Needs \usepackage{booktabs}."]
+    """Each table as a tabular, or a longtable if it would run off the page, and the text around them as comments."""
+    output = [r"% Needs \usepackage{booktabs, longtable}."]
     for is_table, group in groupby(markdown.splitlines(), key=lambda line: line.startswith("|")):
         lines = list(group)
         output += _tabular(lines) if is_table else [line and f"% {line}" for line in lines]

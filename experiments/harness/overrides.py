@@ -20,6 +20,8 @@ def overridden(settings: Row, assignment: str, sizes: Sequence[Row], methods: Co
         if not inner:
             raise ValueError(f"set one of {', '.join(f'{name}.{key}' for key in settings[name])}.")
         return settings | {name: overridden(settings[name], f"{inner}={text}", usual, ())}
+    if inner:
+        raise ValueError(f"{name} has no part {inner!r}. Set {name} itself.")
     examples = [each for value in usual for each in (value if isinstance(value, list) else [value])]
     if name in ("method", "methods"):
         examples = list(dict.fromkeys([*examples, *methods]))

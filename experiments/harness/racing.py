@@ -1,7 +1,9 @@
 """Racing solvers on the user's own problem, from a notebook."""
 
+from base64 import b64encode
 from collections.abc import Mapping, Sequence
 from functools import partial
+from io import BytesIO
 from typing import Any, NamedTuple
 
 from matplotlib import rc_context
@@ -33,10 +35,15 @@ class Results(list[Row]):
 
 
 class Race(NamedTuple):
-    """What `race` returns."""
+    """What `race` returns. A notebook shows both."""
 
     table: Results
     figure: Figure
+
+    def _repr_markdown_(self) -> str:
+        picture = BytesIO()
+        self.figure.savefig(picture, format="png")
+        return f"{self.table}\n\n![Convergence](data:image/png;base64,{b64encode(picture.getvalue()).decode()})"
 
 
 def race(
@@ -100,7 +107,7 @@ def _problem_of(subject: Problem | PathModel, inputs: Inputs) -> Problem:
             raise ValueError("A Problem holds its own data. Pass X and y only with an estimator.")
         return subject
     if not isinstance(subject, PathModel):
-        raise TypeError(f"subject must be a Problem or one of sievekit's estimators, but is {subject!r}.")
+        raise TypeError(f"subject must be a Problem or one of sievekit's linear models, but is {subject!r}.")
     if inputs.X is None or inputs.y is None:
         raise ValueError("An estimator needs data: race(estimator, solvers, X, y).")
     return PathSolver(subject).problem(inputs)
