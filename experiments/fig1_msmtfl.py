@@ -75,6 +75,7 @@ EXPERIMENT = Experiment(
     timed=False,
     split=split,
     digits=4,
+    closed=("protocol",),
 )
 
 if __name__ == "__main__":

@@ -51,6 +51,7 @@ EXPERIMENT = Experiment(
     timed=False,
     split=split,
     digits=6,
+    closed=("region",),
 )
 
 if __name__ == "__main__":

@@ -59,6 +59,7 @@ EXPERIMENT = Experiment(
     quick={"data": ["letter"], "n_iter": 30, "n_samples": 500},
     timed=False,
     split=split,
+    closed=("data", "level"),
 )
 
 if __name__ == "__main__":

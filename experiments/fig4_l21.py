@@ -63,6 +63,7 @@ EXPERIMENT = Experiment(
     timed=False,
     split=split,
     digits=6,
+    closed=("data",),
 )
 
 if __name__ == "__main__":

@@ -40,6 +40,7 @@ EXPERIMENT = Experiment(
     quick={"gamma": [0.1], "n_samples": 2000, "time_limit": 0.05},
     full={"time_limit": 3600.0},
     split=split,
+    closed=("data",),
 )
 
 if __name__ == "__main__":

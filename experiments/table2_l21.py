@@ -42,6 +42,7 @@ EXPERIMENT = Experiment(
     quick={"m": [916], "time_limit": 0.05},
     full={"time_limit": 3600.0},
     split=split,
+    closed=("data",),
 )
 
 if __name__ == "__main__":

@@ -56,6 +56,7 @@ EXPERIMENT = Experiment(
     full={"time_limit": 3600.0},
     split=split,
     methods=l21.METHODS,
+    closed=("data",),
 )
 
 if __name__ == "__main__":

@@ -72,6 +72,8 @@ class Experiment:
         What --methods may name, beyond those in the setting "method" or "methods".
     digits : int, default=10
         The significant digits that are saved. An untimed run that agrees with them leaves the saved files alone.
+    closed : collection of str, optional
+        The settings for which --set may choose only among the values that the three sizes have.
     """
 
     name: str
@@ -86,6 +88,7 @@ class Experiment:
     split: Split = whole
     methods: Collection[str] = ()
     digits: int = 10
+    closed: Collection[str] = ()
 
     @property
     def is_table(self) -> bool:
@@ -102,10 +105,10 @@ class Experiment:
             if not {"method", "methods"} & set(settings):
                 raise ValueError("there are no methods to choose among.")
             assignments.append(f"{'method' if 'method' in settings else 'methods'}={options.methods}")
+        sizes = plain([self.default, self.quick, self.full])
+        closed = dict.fromkeys(self.closed, ()) | dict.fromkeys(("method", "methods"), self.methods)
         for assignment in assignments:
-            settings = overridden(
-                plain(settings), assignment, plain([self.default, self.quick, self.full]), self.methods
-            )
+            settings = overridden(plain(settings), assignment, sizes, closed)
         return settings
 
     def cases(self, settings: Row) -> list[Row]:

@@ -11,7 +11,7 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from .experiment import Experiment, Options
-from .files import write_atomically
+from .files import plain, write_atomically
 from .latex import as_latex
 from .records import as_csv, records
 from .report import Report
@@ -44,13 +44,24 @@ def render(experiment: Experiment, report: Report, path: Path, options: Options)
 def _stamp(experiment: Experiment, path: Path) -> str:
     """A checksum of the numbers, and of the code that may draw them. Empty if that code is not in a file."""
     with suppress(OSError, TypeError):
-        files = [path, Path(inspect.getfile(experiment.present)), Path(__file__), Path(__file__).with_name("style.py")]
+        script = Path(inspect.getfile(experiment.present))
+        shared = sorted(script.parent.glob(f"papers/{script.stem.rpartition('_')[2]}*.py"))  # of the same paper
+        files = [path, script, *shared, Path(__file__), Path(__file__).with_name("style.py")]
         return f"drawn from {crc32(''.join(file.read_text(encoding='utf-8') for file in files).encode()):08x}"
     return ""
 
 
+def _changes(experiment: Experiment, report: Report) -> list[str]:
+    """What --set changed that a reader could miss: the single values, which have no column or axis."""
+    usual = {} if report.standard else plain(experiment.settings(Options(report.size)))
+    single = [key for key in usual if key not in ("seed", "time_limit") and not isinstance(usual[key], list | dict)]
+    return [f"{key} = {report.settings[key]}" for key in single if report.settings.get(key, usual[key]) != usual[key]]
+
+
 def _provenance(experiment: Experiment, report: Report) -> str:
     parts = [_SIZES[report.size]]
+    if changes := _changes(experiment, report):
+        parts[0] += f", but with {' and '.join(changes)}"
     if "seed" in report.settings:
         parts.append(f"seed {report.seed}")
     if "time_limit" in report.settings:

@@ -58,6 +58,8 @@ def solve(
     data: str, tol: float, method: str, larger_radii: list[float], time_limit: float, seed: int = 0, instance: int = 0
 ) -> Row:
     """One method along the paper's radii and then the larger ones."""
+    if min(larger_radii, default=float("inf")) <= max(RADII):
+        raise ValueError(f"larger_radii must exceed the paper's {max(RADII)}, but are {larger_radii}.")
     seed, radii = 1000 * seed + instance, (*RADII, *larger_radii)
     tasks, balls = load(data, seed), [L1InfBall(radius) for radius in radii]
     about = {"n_features": tasks.n_features, "features_used": _features_used(data, seed, radii), "note": tasks.note}

@@ -46,6 +46,8 @@ def load(data: str, n_samples: int | None = None, seed: int = 0, centred: bool =
     found = {"school": datasets.load_school, "letter": datasets.load_letter}[data]()
     Xs, ys = found.per_task()
     if n_samples is not None:
+        if n_samples > len(found.y):
+            raise ValueError(f"{n_samples:,} samples are asked for, but {data} has {len(found.y):,}.")
         rng = np.random.default_rng(seed)
         sizes = np.diff(np.round(np.cumsum([0, *found.task_sizes]) * n_samples / len(found.y))).astype(int)
         chosen = [rng.permutation(len(y))[:size] for y, size in zip(ys, sizes, strict=True)]
