@@ -1,18 +1,13 @@
 """The estimation error of six methods against λ, at the captions' ratios θ/λ and λ_s/λ_b. DirtyMTL has λ_b = λ."""
 
-import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sievekit.core import Result
 from sievekit.experiments.harness import Experiment, Report, Row, main
-from sievekit.experiments.harness.style import band, look_of, panels
-from sievekit.experiments.papers import msmtfl
+from sievekit.experiments.papers import msmtfl, msmtfl_panels
 from sievekit.paths import Capped, solve_path, solve_stages
 
-RATIOS = {"": (1,), "dirty": (1, 0.5, 0.2, 0.1), "theta": (50, 10, 2, 0.4)}
-_MULTIPLES = {0.0: "", 0.5: "√m", 1.0: "m"}
-_STYLES = (("-", "o"), ("--", "s"), ("-.", "^"), (":", "v"))
+RATIOS = {"dirty": (1, 0.5, 0.2, 0.1), "theta": (50, 10, 2, 0.4)}
 
 
 def solve(
@@ -26,7 +21,7 @@ def solve(
         return list(solve_path(data.problem, [model.penalty(*each) for each in arguments]))
 
     if not model.cap:
-        fits = [path(ratio) for ratio in RATIOS[model.second]]
+        fits = [path(ratio) for ratio in RATIOS.get(model.second, [1.0])]
     else:
         fits, first_stages = [], path(1.0)
         for ratio in RATIOS[model.second]:
@@ -44,40 +39,14 @@ def solve(
 
 
 def split(case: Row) -> list[Row]:
-    second = msmtfl.METHODS[case["method"]].second
-    return [
-        msmtfl.sizes(case) | {"ratio": ratio if second else None, "lambda": strength, "error": error}
-        for ratio, errors in zip(RATIOS[second], case["errors"], strict=True)
-        for strength, error in zip(case["lambdas"], errors, strict=True)
-    ]
-
-
-def draw_method(axes: Axes, rows: list[Row]) -> None:
-    """A method's mean error and its spread over the runs, at each of its ratios."""
-    name, lambdas, errors = rows[0]["method"], rows[0]["lambdas"], np.array([row["errors"] for row in rows])
-    model, colour = msmtfl.METHODS[name], look_of(name)["color"]
-    labels = {"": name, "dirty": "$λ_s/λ_b$ = {}", "theta": "θ/λ = {}" + _MULTIPLES.get(model.power, "")}
-    for index, (ratio, (dashes, marker)) in enumerate(zip(RATIOS[model.second], _STYLES, strict=False)):
-        style = {"color": colour, "linestyle": dashes, "marker": marker if model.second else ""}
-        axes.loglog(lambdas, errors[:, index].mean(axis=0), label=labels[model.second].format(ratio), **style)
-        band(axes, lambdas, errors[:, index], colour)
+    return [msmtfl.sizes(case) | point for point in msmtfl_panels.points(case, RATIOS, "lambda", "error")]
 
 
 def present(report: Report) -> Figure:
-    shapes, methods = report.settings["shape"], report.values("method")
-    plain = [name for name in methods if not msmtfl.METHODS[name].second]  # these stand in every panel
-    columns = [[name, *plain] for name in methods if name not in plain] or [plain]
-    figure, grid = panels(len(shapes), len(columns), width=2.9, height=2.8, sharey="row", sharex=True)
-    for shape, line in zip(shapes, grid, strict=True):
-        for names, axes in zip(columns, line, strict=True):
-            for name in names:
-                draw_method(axes, report.where(shape=shape, method=name))
-            axes.set_title(f"{names[0]}\n{msmtfl.describe(shape)}")
-        line[0].set_ylabel("Error $\\|\\hat W - \\bar W\\|_{2,1}$")
-    for axes in grid[-1]:
-        axes.set_xlabel("λ")
-        axes.tick_params(which="minor", labelbottom=False)
-        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.22), ncols=2, fontsize=8, columnspacing=1.0)
+    settings = {msmtfl.describe(shape): report.where(shape=shape) for shape in report.settings["shape"]}
+    figure = msmtfl_panels.draw(settings, RATIOS, "λ", "Error $\\|\\hat W - \\bar W\\|_{2,1}$")
+    for axes in figure.axes:
+        axes.set_yscale("log")
     runs, stages = len(report.values("run")), report.settings["n_stages"]
     short = sum(row["uncertified"] for row in report.rows)
     title = f"Mean of {runs} runs, with the middle half shaded; at most {stages} stages; {short} fits ended uncertified"

@@ -15,6 +15,13 @@ PUBLISHED: prediction.Published = {
     ("aMSE", 0.2): (0.0178, 0.0184, 0.0170, 0.0161, 0.0177, 0.0163),
     ("aMSE", 0.25): (0.0173, 0.0183, 0.0169, 0.0162, 0.0171, 0.0164),
 }
+GRID = {
+    "n_values": 15,
+    "min_ratio": 1e-3,
+    "tol": 1e-4,
+    "theta": [250, 50, 10, 2, 0.4],
+    "dirty": [1, 0.5, 0.2, 0.1, 0.05, 0.02],
+}
 
 
 @keep_last
@@ -47,14 +54,7 @@ EXPERIMENT = Experiment(
     "Gong, Ye and Zhang, Table 1: prediction errors on MRI, or on a stand-in",
     solve,
     present,
-    over=prediction.AXES,
-    default=prediction.DEFAULT
-    | {"grid": {"n_values": 8, "min_ratio": 3e-3, "tol": 1e-4, "theta": [50, 10, 2, 0.4], "dirty": [0.5, 0.1]}},
-    quick=prediction.QUICK,
-    full={"grid": prediction.FULL_GRID},
-    timed=False,
-    split=prediction.solves,
-    digits=4,
+    **prediction.at_sizes(GRID),
 )
 
 if __name__ == "__main__":

@@ -14,6 +14,13 @@ PUBLISHED: prediction.Published = {
     ("aMSE", 0.2): (0.1522, 0.1596, 0.1500, 0.1376, 0.1404, 0.1316),
     ("aMSE", 0.25): (0.1477, 0.1568, 0.1482, 0.1293, 0.1310, 0.1275),
 }
+GRID = {
+    "n_values": 21,
+    "min_ratio": 1e-3,
+    "tol": 1e-4,
+    "theta": [1250, 250, 50, 10, 2],
+    "dirty": [1, 0.7, 0.5, 0.3, 0.2],
+}
 load = keep_last(load_isolet)
 
 
@@ -30,14 +37,7 @@ EXPERIMENT = Experiment(
     "Gong, Ye and Zhang, Table 2: prediction errors on Isolet",
     solve,
     present,
-    over=prediction.AXES,
-    default=prediction.DEFAULT
-    | {"grid": {"n_values": 10, "min_ratio": 3e-3, "tol": 1e-4, "theta": [50, 10], "dirty": [0.5, 0.3]}},
-    quick=prediction.QUICK,
-    full={"grid": prediction.FULL_GRID},
-    timed=False,
-    split=prediction.solves,
-    digits=4,
+    **prediction.at_sizes(GRID),
 )
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from sievekit.core.losses import Squared
 from sievekit.core.penalties import L1, L21, Dirty, Penalty
 from sievekit.datasets import make_shared_feature_tasks
 from sievekit.experiments.harness import Row
-from sievekit.models.base import PathModel
+from sievekit.models.linear import LinearModel
 
 #: Tasks m, samples n, features d and noise σ. The paper's text omits them, so they are assumed.
 SHAPES = [(15, 40, 250, 0.01), (20, 30, 200, 0.005), (10, 60, 300, 0.001)]
@@ -29,13 +29,13 @@ class Model:
     penalty : callable
         Of λ, and for a capped method its first stage's. DirtyMTL's is of λ_s and λ_b.
     estimator : callable
-        Of `fit_intercept` and `tol`.
+        Of `fit_intercept` and `tol`, after the first and second parameters if it has both.
     second : {"", "dirty", "theta"}
         The grid of a second parameter: λ_s/λ_b, or θ/λ over the number of tasks to the `power`.
     """
 
     penalty: Callable[..., Penalty]
-    estimator: Callable[..., PathModel]
+    estimator: Callable[..., LinearModel]
     second: str = ""
     cap: str = ""
     power: float = 0.0

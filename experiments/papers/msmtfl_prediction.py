@@ -1,18 +1,20 @@
 """Section 6.3 of Gong, Ye and Zhang: held-out errors of six methods, each tuned by 3-fold cross-validation."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 from sklearn.preprocessing import StandardScaler
 
 from sievekit import PathCV, UnderdeterminedWarning
-from sievekit.core.arrays import Ints, Mask
+from sievekit.core.arrays import Floats, Ints, Mask
 from sievekit.datasets import MultiTaskDataset
 from sievekit.experiments.harness import Report, Row
 from sievekit.experiments.harness.records import distinct, grouped, records, select
 from sievekit.experiments.harness.tables import table_of
 from sievekit.experiments.papers.msmtfl import METHODS, Model
 from sievekit.metrics import amse, nmse
+from sievekit.models.linear import LinearModel
 
 PUBLISHED_ORDER = ("Lasso", "L1,2", "DirtyMTL", "CapL1,L1", "CapL1", "CapL1,L2")
 #: The paper's means for the methods in that order, by measure and training ratio.
@@ -23,8 +25,8 @@ FULL_GRID: Row = {
     "n_values": 40,
     "min_ratio": 1e-4,
     "tol": 1e-6,
-    "theta": [250, 50, 10, 2, 0.4],
-    "dirty": [1, 0.5, 0.3, 0.2, 0.1],
+    "theta": [1250, 250, 50, 10, 2, 0.4],
+    "dirty": [1, 0.7, 0.5, 0.3, 0.2, 0.1, 0.05, 0.02],
 }
 QUICK: Row = {
     "ratio": [0.15],
@@ -36,11 +38,14 @@ _EDGES = {
     "Greatest λ": "strongest",
     "Least θ/λ or λ_s/λ_b": "least_second",
     "Greatest θ/λ or λ_s/λ_b": "greatest_second",
+    "Nothing capped": "uncapped",
 }
 
 
 def training_rows(task: Ints, ratio: float, rng: np.random.Generator) -> Mask:
     """The same random share of every task."""
+    if not 0.0 < ratio < 1.0:
+        raise ValueError(f"The training ratio must lie between 0 and 1, but is {ratio}.")
     chosen = np.zeros(len(task), dtype=bool)
     for label in np.unique(task):
         rows = np.flatnonzero(task == label)
@@ -53,6 +58,18 @@ def _ratios(model: Model, n_tasks: int, grid: Row) -> list[float] | None:
     if model.second == "theta":
         return [2.0 * ratio * n_tasks**model.power for ratio in grid["theta"]]  # the paper's λ is 2α
     return [1.0 / ratio for ratio in grid["dirty"]] if model.second else None
+
+
+def at_each_ratio(model: Model, n_tasks: int, grid: Row) -> list[LinearModel]:
+    """An estimator with no intercept for each of the grid's ratios, which its path then holds."""
+    new = partial(model.estimator, fit_intercept=False, tol=grid["tol"])
+    ratios = _ratios(model, n_tasks, grid)
+    return [new()] if ratios is None else [new(1.0, ratio) for ratio in ratios]
+
+
+def task_weights(task: Ints) -> Floats:
+    """Sample weights under which every task weighs the same."""
+    return 1.0 / np.bincount(task)[task]
 
 
 def evaluate(
@@ -68,10 +85,11 @@ def evaluate(
     search = PathCV(estimator, cv=3, scoring="nmse", random_state=seed + split, n_jobs=1, **path)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UnderdeterminedWarning)  # the weak end of a grid is meant to be too weak
-        search.fit(X[train], data.y[train], 1.0 / np.bincount(task)[task], task=task)  # every task weighs the same
+        search.fit(X[train], data.y[train], task_weights(task), task=task)
     held_out = data.y[~train], search.predict(X[~train], data.task[~train])
     chosen_path = search.cv_results_["params"].index(search.best_params_) // grid["n_values"]
-    return {
+    stages = {"uncapped": search.best_estimator_.n_stages_ == 1} if model.cap else {}
+    return stages | {
         "nMSE": nmse(*held_out, task=data.task[~train]),
         "aMSE": amse(*held_out, task=data.task[~train]),
         "chosen": search.best_params_,
@@ -91,6 +109,12 @@ def solves(case: Row) -> list[Row]:
         grid = case["grid"][METHODS[case["method"]].second]
         edges = {"least_second": second == min(grid), "greatest_second": second == max(grid)}
     return [case["chosen"] | edges | {"mri": None}]
+
+
+def at_sizes(grid: Row) -> Row:
+    """Keywords of a table's `Experiment`, which by default tunes on this grid."""
+    sizes = {"default": DEFAULT | {"grid": grid}, "quick": QUICK, "full": {"grid": FULL_GRID}}
+    return sizes | {"over": AXES, "timed": False, "split": solves, "digits": 4}
 
 
 def _errors(found: list[Row], published: Published) -> list[Row]:
@@ -128,4 +152,8 @@ def errors_table(report: Report, preprocessing: str, published: Published) -> st
     )
     errors = table_of([line for fits in grouped(found, ["ratio"]) for line in _errors(fits, published)])
     edges = table_of([_edges(fits) for fits in grouped(found, ["method"])])
-    return f"{text}\n\n{errors}\n\n## Choices on an edge of a grid\n\n{edges}"
+    limits = (
+        "A tie goes to the first value listed. A fit with nothing capped is its convex first stage, as it would be "
+        "for any greater θ. The dirty model is the ℓ1,∞ one from λ_s/λ_b = 1 up, and the Lasso from 1/m down."
+    )
+    return f"{text}\n\n{errors}\n\n## Choices on an edge of a grid\n\n{limits}\n\n{edges}"

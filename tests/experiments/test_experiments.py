@@ -6,10 +6,11 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
+import sievekit as sk
 from sievekit import cli, datasets
 from sievekit.core import Certificate, solve
 from sievekit.core.penalties import L1, L21, L1InfBall
-from sievekit.experiments import fig1_msmtfl, table1_msmtfl
+from sievekit.experiments import fig1_msmtfl, isolet_msmtfl, table1_msmtfl, table2_msmtfl
 from sievekit.experiments.harness import Options, Report, catalogue
 from sievekit.experiments.harness.data import forget_data
 from sievekit.experiments.papers import gcnir, l1inf, l21, logistic, msmtfl, msmtfl_prediction
@@ -29,7 +30,7 @@ def test_every_script_runs(tmp_path, monkeypatch, capsys):
     assert cli.main(["list"]) == 0
     names = [line.split()[0] for line in capsys.readouterr().out.splitlines()]
     reproduce(["all"], tmp_path)
-    assert len(names) == 28 and len(list(tmp_path.iterdir())) == 3 * 28
+    assert len(names) == 29 and len(list(tmp_path.iterdir())) == 3 * 29
     for name in names:
         path = tmp_path / f"{name}.json"
         report = Report.load(path)
@@ -160,11 +161,37 @@ def test_exact_stages_improve_on_the_lasso():
 
 def test_every_task_gives_its_share_of_training_rows():
     task = np.repeat([0, 1, 2], [100, 40, 2])
-    assert np.bincount(task[msmtfl_prediction.training_rows(task, 0.15, np.random.default_rng(0))]).tolist() == [
-        15,
-        6,
-        1,
+    chosen = msmtfl_prediction.training_rows(task, 0.15, np.random.default_rng(0))
+    assert np.bincount(task[chosen]).tolist() == [15, 6, 1]
+
+
+@pytest.mark.parametrize(
+    ("method", "model"),
+    [
+        ("L1,2", lambda alpha: sk.MultiTaskLasso(alpha)),
+        ("DirtyMTL", lambda alpha: sk.DirtyMultiTaskLasso(alpha, alpha / 0.5)),
+        ("CapL1,L1", lambda alpha: sk.CappedMultiTaskLasso(alpha, 0.4 * 3 * 2 * alpha)),
+    ],
+)
+def test_a_point_of_the_isolet_curves_is_a_fit_at_the_papers_ratio(method, model, monkeypatch):
+    Xs, ys, _ = datasets.make_shared_feature_tasks(3, 60, 20, 0.5, seed=0)
+    X, y, task = np.vstack(Xs), np.concatenate(ys), np.repeat(range(3), 60)
+    monkeypatch.setattr(table2_msmtfl, "load", lambda: datasets.MultiTaskDataset(name="made up", X=X, y=y, task=task))
+    row = isolet_msmtfl.solve(0.5, 0, method, [0.5, 0.1], {"tol": 1e-10, "theta": [50, 0.4], "dirty": [1, 0.5]}, 0)
+    train = msmtfl_prediction.training_rows(task, 0.5, np.random.default_rng([0, 0]))
+    largest = model(1.0).set_params(fit_intercept=False).alpha_max(X[train], y[train], task=task[train])
+    fit = model(0.1 * largest).set_params(fit_intercept=False, tol=1e-10).fit(X[train], y[train], task=task[train])
+    errors = [
+        np.mean((fit.predict(X[rows], task[rows]) - y[rows]) ** 2) / y[rows].var()
+        for rows in ~train & (task == np.c_[:3])
     ]
+    assert row["errors"][-1][1] == pytest.approx(np.mean(errors), rel=1e-4)
+
+
+def test_choices_on_an_edge_are_counted():
+    case = {"method": "CapL1", "chosen": {}, "grid": {"theta": [250, 50, 10]}}
+    found = [msmtfl_prediction.solves(case | {"second": second})[0] for second in (250, 50, 10)]
+    assert [(fit["greatest_second"], fit["least_second"]) for fit in found] == [(1, 0), (0, 0), (0, 1)]
 
 
 def test_real_problems_give_the_papers_counts(data_folder):

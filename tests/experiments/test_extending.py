@@ -5,6 +5,7 @@ import importlib.util
 import re
 import shutil
 import sys
+from base64 import b64decode
 from dataclasses import replace
 from pathlib import Path
 
@@ -22,6 +23,7 @@ from sievekit.experiments.harness import Options, catalogue, race, reproduce, ru
 from sievekit.experiments.harness.convergence import follow
 from sievekit.experiments.harness.latex import as_latex
 from sievekit.experiments.harness.timing import Method
+from sievekit.experiments.papers import l1inf, l21, msmtfl_prediction
 
 FIGURES = Path(__file__).parents[2] / "figures"
 
@@ -63,9 +65,12 @@ def test_latex_has_the_same_cells():
         r"\bottomrule",
         r"\end{tabular}",
     ]
+    long = as_latex("| a |\n| --- |\n" + "| 1 |\n" * 60).splitlines()
+    assert (long[1], long[5], long[-1]) == (r"\begin{longtable}{l}", r"\endhead", r"\end{longtable}")
 
 
 FISTA = '"mine": Method(ProximalGradient(restart=True), 500),'
+L21_FISTA = '"mine": (Method(ProximalGradient(restart=True), 500), lambda rho, z: L21(rho)),'
 
 
 @pytest.mark.parametrize(
@@ -73,9 +78,13 @@ FISTA = '"mine": Method(ProximalGradient(restart=True), 500),'
     [
         ("gcnir", "table1_gcnir", FISTA),
         ("l1inf", "table1_2_l1inf", FISTA),
+        ("l21", "table1_l21", L21_FISTA),
+        ("l21", "table2_l21", L21_FISTA),
+        ("l21", "table3_l21", L21_FISTA),
         ("logistic", "table1_logistic", FISTA),
         ("logistic", "table2_logistic", FISTA),
         ("msmtfl", "fig2_3_msmtfl", '"mine": Model(L21, MultiTaskLasso),'),
+        ("msmtfl", "table2_msmtfl", '"mine": Model(L21, MultiTaskLasso),'),
     ],
 )
 def test_a_new_method_is_one_line(paper, script, line, monkeypatch):
@@ -86,10 +95,19 @@ def test_a_new_method_is_one_line(paper, script, line, monkeypatch):
         exec(edit(Path(spec.origin).read_text(encoding="utf-8")), vars(module))
         return module
 
-    usual = catalogue.load(script).default["method"]
-    edited = run_anew(f"papers.{paper}", lambda text: text.replace("\nMETHODS = {", f"\nMETHODS = {{{line}"))
+    Xs, ys, _ = sk.datasets.make_gaussian_tasks(4, 600, 6, seed=0)
+    tasks = sk.datasets.MultiTaskDataset(
+        name="made up", X=np.vstack(Xs), y=np.concatenate(ys), task=np.repeat(range(4), 600)
+    )
+    for loader in "load_school", "load_letter", "load_isolet":
+        monkeypatch.setattr(sk.datasets, loader, lambda: tasks)
+    settings = catalogue.load(script).default
+    usual = settings.get("method") or settings["methods"]
+    edited = run_anew(f"papers.{paper}", lambda text: re.sub(r"\nMETHODS\b.* = \{", rf"\g<0>{line}", text))
     monkeypatch.setattr(papers, paper, edited)
     monkeypatch.setitem(sys.modules, edited.__name__, edited)
+    for importer in "msmtfl_panels", "msmtfl_prediction":
+        monkeypatch.setattr(papers, importer, run_anew(f"papers.{importer}", str), raising=False)
     numbers, view = reproduce(run_anew(script, str).EXPERIMENT, Options("quick"))
     (new,) = {row["method"] for row in read(numbers)} - set(usual)
     assert new.endswith("mine") and not any(row.get("paper_seconds") for row in read(numbers) if row["method"] == new)
@@ -103,6 +121,23 @@ def test_chosen_methods_and_settings_go_to_their_own_folder(tmp_path):
     rows = read(tmp_path / "custom/table1_gcnir")
     assert [(row["omega"], row["method"]) for row in rows] == [(w, m) for w in ("0.5", "0.9") for m in ("APG", "ADMM")]
     assert "## Time ÷ APG's" in (tmp_path / "custom/table1_gcnir.md").read_text(encoding="utf-8")
+
+
+def test_a_changed_setting_without_a_column_is_stated(tmp_path):
+    options = Options("quick", methods="SSNAL", overrides=["newton_limit=7", "omega=0.5"])
+    _, view = reproduce(catalogue.load("table1_gcnir"), options)
+    assert "the script runs, but with newton_limit = 7; seed 0" in view.read_text(encoding="utf-8")
+
+
+def test_settings_that_would_mislabel_a_run_are_refused(monkeypatch):
+    tiny = sk.datasets.MultiTaskDataset("made up", np.eye(4), np.ones(4), np.array([0, 0, 1, 1]))
+    monkeypatch.setattr(sk.datasets, "load_letter", lambda: tiny)
+    with pytest.raises(ValueError, match="5 samples are asked for, but letter has 4"):
+        l21.load("letter", 5)
+    with pytest.raises(ValueError, match="must exceed the paper's"):
+        l1inf.solve("random 0.2", 1e-3, "ADMM", [0.03], 1.0)
+    with pytest.raises(ValueError, match="between 0 and 1"):
+        msmtfl_prediction.training_rows(tiny.task, 1.5, np.random.default_rng(0))
 
 
 def test_names_may_hold_commas_and_settings_may_be_nested():
@@ -119,8 +154,15 @@ def test_names_may_hold_commas_and_settings_may_be_nested():
         (["fig1_msmtfl", "--methods", "Lasso"], "no methods to choose"),
         (["table1_gcnir", "--set", "omga=1"], "no setting 'omga'"),
         (["table1_gcnir", "--set", "omega"], "NAME=VALUE"),
+        (["table1_gcnir", "--set", "omega.k=1"], "no part 'k'"),
         (["table1_gcnir", "--set", "omega=big"], "such as 0.6"),
         (["table1_gcnir", "--set", "omega=NaN"], "such as 0.6"),
+        (["table1_gcnir", "--set", "time_limit=0"], "such as 10800"),
+        (["table1_gcnir", "--set", "seed=-1"], "such as 0"),
+        (["table3_5_gcnir", "--set", "strategy=P9"], "no strategy 'P9'. Choose from: P1; P2; P3."),
+        (["table3_5_gcnir", "--set", "level=2"], "no level 2"),
+        (["table1_l21", "--set", "data=letter"], "Choose from: school."),
+        (["fig1_msmtfl", "--set", "shape=[3,4]"], "such as [15, 40, 250, 0.01]"),
         (["fig1_msmtfl", "--set", "n_stages=2.5"], "such as 10"),
         (["fig1_msmtfl", "--set", "n_stages=2,3"], "one value"),
     ],
@@ -169,7 +211,9 @@ def test_a_race_on_an_estimator_or_a_problem():
     assert [row["objective"] for row in table] == pytest.approx([model.fit(X, y).objective_] * 2, rel=2e-6)
     assert [line.get_ydata()[-1] <= 1e-6 for line in figure.axes[1].lines] == [True, True]
     problem = Problem(X, Squared(y), L1(5.0))
-    (row,) = race(problem, ["cd"], tol=1e-9).table
+    result = race(problem, ["cd"], tol=1e-9)
+    (row,), shown = result.table, result._repr_markdown_()
+    assert shown.startswith(str(result.table)) and b64decode(shown.partition("base64,")[2][:-1]).startswith(b"\x89PNG")
     assert row["objective"] == pytest.approx(solve(problem, stop=Certificate(1e-9)).objective, rel=1e-8)
 
 
