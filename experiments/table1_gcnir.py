@@ -31,15 +31,14 @@ EXPERIMENT = Experiment(
     present,
     over=("k", "omega", "method"),
     default={
-        "k": [1, 2, 3],
+        "k": [1, 2, 3, 4, 5],
         "omega": [0.6, 0.7, 0.8, 0.9],
         "method": list(gcnir.METHODS),
         "seed": 0,
-        "time_limit": 3.0,
+        "time_limit": 10800.0,
         "newton_limit": 120.0,
     },
     quick={"k": [0.1], "omega": [0.6, 0.9], "time_limit": 0.1},
-    full={"k": [1, 2, 3, 4, 5], "time_limit": 10800.0},
     split=split,
     methods=gcnir.METHODS,
 )
