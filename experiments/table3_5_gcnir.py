@@ -37,13 +37,14 @@ EXPERIMENT = Experiment(
         "strategy": list(TAUS),
         "level": [0, 1],
         "method": list(gcnir.METHODS),
-        "time_limit": 2.0,
+        "time_limit": 30.0,
         "newton_limit": 300.0,
     },
     quick={"data": ["mpg7"], "strategy": ["P2"], "level": [0], "time_limit": 0.1},
     full={"time_limit": 10800.0},
     split=split,
     methods=gcnir.METHODS,
+    closed=("strategy", "level"),
 )
 
 if __name__ == "__main__":

@@ -14,10 +14,9 @@ EXPERIMENT = Experiment(
         "tol": [1e-3, 1e-6],
         "method": list(l1inf.METHODS),
         "larger_radii": [1.0, 3.0],
-        "time_limit": 3.0,
+        "time_limit": 7200.0,
     },
     quick={"data": ["school"], "tol": [1e-3], "larger_radii": [], "time_limit": 0.03},
-    full={"time_limit": 7200.0},
     split=l1inf.split,
     methods=l1inf.METHODS,
 )

@@ -15,7 +15,7 @@ EXPERIMENT = Experiment(
         "tol": [1e-3, 1e-6],
         "method": list(l1inf.METHODS),
         "larger_radii": [0.2],
-        "time_limit": 2.0,
+        "time_limit": 5.0,
     },
     quick={"data": ["dna"], "tol": [1e-3], "larger_radii": [], "time_limit": 0.03},
     full={"time_limit": 7200.0},
