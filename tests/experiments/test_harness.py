@@ -1,5 +1,6 @@
 """The harness, on a toy experiment whose calls can be counted."""
 
+import gc
 import json
 import os
 import runpy
@@ -79,6 +80,12 @@ def test_a_run_warms_up_and_writes_strict_json_and_a_table(figures):
     assert [(row["square"], row["unbounded"]) for row in saved["rows"]] == [(x * x, [None, None]) for x in (1, 2, 3)]
     assert "| 3 | 9.0 |" in (figures / "table_toy.md").read_text()
     assert sorted(contents(figures)) == ["table_toy.csv", "table_toy.json", "table_toy.md"]
+
+
+def test_garbage_is_collected_between_timed_cases_so_that_no_method_pays_for_it(monkeypatch):
+    monkeypatch.setattr(gc, "collect", lambda: calls.append("collect"))
+    reproduce(TOY, Options())
+    assert calls == [0, "collect", 1, "collect", 2, "collect", 3]
 
 
 @pytest.mark.parametrize(
