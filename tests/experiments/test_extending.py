@@ -19,9 +19,10 @@ from sievekit.core.losses import Squared
 from sievekit.core.penalties import L1
 from sievekit.core.solvers import DualNewton, ProximalGradient
 from sievekit.experiments import papers
-from sievekit.experiments.harness import Options, catalogue, race, reproduce, runner
+from sievekit.experiments.harness import Options, Report, catalogue, race, reproduce, runner
 from sievekit.experiments.harness.convergence import follow
 from sievekit.experiments.harness.latex import as_latex
+from sievekit.experiments.harness.render import render
 from sievekit.experiments.harness.timing import Method
 from sievekit.experiments.papers import l1inf, l21, msmtfl_prediction
 
@@ -52,6 +53,13 @@ def test_committed_tables_are_views_of_their_numbers(name, tmp_path):
         assert text.with_suffix(suffix).read_bytes() == (FIGURES / f"{name}{suffix}").read_bytes()
     assert not [cell for cell in cells(text) if re.match(r"[≥≤ *]*\d[\d.,e+-]*[^\d.,e+-].*\d", cell)]
     assert all(line.isascii() for line in latex.read_text(encoding="utf-8").splitlines() if not line.startswith("%"))
+
+
+def test_the_committed_figure_1_is_current_so_that_a_rerun_leaves_it_alone(tmp_path):
+    saved, picture = (Path(shutil.copy(FIGURES / f"fig1_msmtfl{suffix}", tmp_path)) for suffix in (".json", ".png"))
+    render(catalogue.load("fig1_msmtfl"), Report.load(saved), saved, Options())
+    is_unchanged = picture.read_bytes() == (FIGURES / picture.name).read_bytes()
+    assert is_unchanged, "Its script changed. Run: sievekit reproduce fig1_msmtfl --redraw"
 
 
 def test_latex_has_the_same_cells():
