@@ -1,6 +1,5 @@
 """Running an experiment's cases, keeping each as it ends, and choosing where the output goes."""
 
-import gc
 import json
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -129,19 +128,12 @@ def _attempt(solve: Callable[..., Row], case: Row) -> tuple[str, Row]:
         return _key(case), {"how_to_get": how_to_get(error)}
 
 
-def _attempt_after_collecting(solve: Callable[..., Row], case: Row) -> tuple[str, Row]:
-    """With Numba loaded a full collection outlasts a brief solve, so one that is due must not fall inside it."""
-    gc.collect()
-    return _attempt(solve, case)
-
-
 def _one_by_one(experiment: Experiment, options: Options, cases: list[Row]) -> Iterator[tuple[str, Row]]:
     if cases and options.size != "quick":  # the quick cases are the warm-up
         for case in experiment.cases(plain(experiment.settings(Options("quick")))):
             _attempt(experiment.solve, case)
-    attempt = _attempt if options.size == "quick" else _attempt_after_collecting
     for case in cases:
-        yield without_compiling(partial(attempt, experiment.solve, case))
+        yield without_compiling(partial(_attempt, experiment.solve, case))
 
 
 def _attempt_on_one_thread(solve: Callable[..., Row], case: Row) -> tuple[str, Row]:

@@ -1,5 +1,6 @@
 """Timing a method. Every method is measured by this one code, from raw arrays to its answer."""
 
+import gc
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from time import perf_counter
@@ -57,6 +58,7 @@ DEFAULT = Method(Sieve(Auto()), compressed=True)
 def without_compiling(run: Callable[[], Value]) -> Value:
     """What `run` returns. It is repeated if Numba compiled or loaded a kernel meanwhile."""
     for _ in range(_WARM_ATTEMPTS):
+        gc.collect()  # with Numba loaded a full collection outlasts a brief solve, so none may be due
         with install_recorder("numba:compiler_lock") as recorder:
             value = run()
         if not recorder.buffer:
