@@ -75,6 +75,14 @@ def test_an_experiments_json_redraws(release, tmp_path):
     assert "|" in (tmp_path / "table1_l21.md").read_text(encoding="utf-8")
 
 
+def test_an_experiments_csv_is_written_as_it_was(tmp_path):
+    release = Path(__file__).parent / "51e4fc7"
+    shutil.copy(release / "table1_l21.json", tmp_path)
+    assert cli.main(["reproduce", "table1_l21", "--redraw", "--out", str(tmp_path)]) == 0
+    old, new = (folder.joinpath("table1_l21.csv").read_text(encoding="utf-8") for folder in (release, tmp_path))
+    assert new.splitlines() == old.splitlines()
+
+
 def test_every_call_still_binds(release):
     pinned = json.loads((release / "signatures.json").read_text(encoding="utf-8"))
     assert set(pinned.pop("flags")) <= set(pin.flags())
@@ -92,4 +100,5 @@ def assert_accepts(signature, old, place):
     by_position = [name for name, kind, _ in old if kind != "KEYWORD_ONLY"]
     bound = signature.bind(*by_position, **{name: name for name, kind, _ in old if kind == "KEYWORD_ONLY"})
     assert all(bound.arguments[name] == name for name, _, _ in old), place
-    assert all(default in (None, repr(signature.parameters[name].default)) for name, _, default in old), place
+    defaults = {name: pin.as_text(parameter.default) for name, parameter in signature.parameters.items()}
+    assert all(default in (None, defaults[name]) for name, _, default in old), place
