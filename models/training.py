@@ -95,11 +95,10 @@ class Training:
 
     def solve(self, penalties: Iterable[Penalty], start: Start, settings: Settings) -> Iterator[Solution]:
         """The solution under each convex penalty in turn."""
-        with one_pool:  # held throughout, so that the pools are not resized at every point
-            for result in solve_path(self.problem, penalties, start=start, **settings):
-                if self.problem.loss.quadratic:
-                    result = least_norm(result)[0]
-                yield self._solution(result)
+        for result in solve_path(self.problem, penalties, start=start, **settings):
+            if self.problem.loss.quadratic:
+                result = least_norm(result)[0]
+            yield self._solution(result)
 
     def solve_by_stages(
         self, penalties: Iterable[Concave], start: Start, settings: Settings, max_stages: int
