@@ -1,9 +1,12 @@
 """With more samples than features, a task's Gram matrix replaces its data."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 from scipy.linalg import lapack
 
-from .arrays import Floats, Mask
+from .arrays import Floats, Ints
 from .designs import Tasks
 from .designs.base import PackedDesign
 from .kernels.columns import CONSTANT_COLUMN
@@ -12,10 +15,10 @@ from .memory import BLOCK_ENTRIES, MATRIX_ENTRIES
 from .problem import Problem
 from .threads import one_pool
 
-# Of unit columns: squared distances from the others' span below the first are exact dependence, and above
-# the second are resolved. In between, the Gram matrix has lost digits that the certificate needs.
+# Rounding moves the Gram matrix of unit columns by about ε, and so the loss at w by ε‖w‖². That is at most about
+# ε / _RESOLVED of the loss, if each column's squared distance from the others' span is above _RESOLVED, and so is the
+# least loss over its ‖w‖². A distance below _DEPENDENT may be zero, which only X itself can show.
 _DEPENDENT, _RESOLVED = 1e-13, 1e-8
-_REPRODUCED = 1e-11  # how closely the factor must give back Xᵀy: a looser bar would show in the gap
 _LEAST_UNEXPLAINED = 1e-5  # of the loss at zero: a closer fit would drown in the rounding of the constant term
 # The Gram matrix costs about one pass for every 25 features. One solve's passes repay this many, and each further
 # point of a path these more.
@@ -25,6 +28,15 @@ _FEWEST_ENTRIES = 20_000  # below this, setting up costs more than all the passe
 _FAR_MEAN = 1e4  # standard deviations: beyond that, adding the mean back would round the covariances
 _NEAR_MEAN, _SAMPLE = 4.0, 128  # standard deviations that cost XᵀX about a digit, and rows that hint at them
 _LIVE_COPIES = 4  # arrays of a block's, or of the Gram matrices', size that are held at once
+
+
+class _Root(NamedTuple):
+    """Least squares on one X, in as many rows as X has independent columns."""
+
+    rows: Floats  # R, whose RᵀR is the weighted Gram matrix
+    targets: Floats  # a row t for each response y, whose Rᵀt is Xᵀy
+    means: Floats  # what was taken from X's columns
+    coef_squares: float  # ‖w‖² of the least-squares fits on unit columns
 
 
 def compress(problem: Problem, n_solves: int = 1) -> Problem:
@@ -57,19 +69,21 @@ def _compressed(problem: Problem, matrices: list[np.ndarray], loss: Squared) -> 
         groups = [(matrices[0], targets.reshape(tasks.count, -1), weights[: design.n_rows])]
     else:
         groups = [(matrices[t], targets[None, at], weights[at]) for t, at in enumerate(tasks.slices)]
-    grams, correlations, x_means = map(np.array, zip(*(_moments(*g, problem.intercept) for g in groups), strict=True))
-    if (roots := _square_roots(grams, correlations)) is None:
-        return problem
-    factors, rotated, present = roots
-    new_targets = rotated[np.broadcast_to(present[:, None], rotated.shape)]
+    roots = []
+    for group in groups:
+        if (root := _square_root(*group, problem.intercept)) is None:
+            return problem
+        roots.append(root)
+    new_targets = np.concatenate([root.targets.ravel() for root in roots])
     total = 0.5 * float(targets @ (weights * targets))
     unexplained = total - 0.5 * float(new_targets @ new_targets)
-    if not unexplained > _LEAST_UNEXPLAINED * total:
+    if not unexplained > max(_LEAST_UNEXPLAINED * total, _RESOLVED * sum(root.coef_squares for root in roots)):
         return problem
-    block = np.ascontiguousarray(factors.transpose(1, 0, 2)[:, present])
-    packed = PackedDesign(block, Tasks(present.sum(axis=1).repeat(rotated.shape[1])), shared=len(groups) == 1)
+    block = np.ascontiguousarray(np.vstack([root.rows for root in roots]).T)
+    sizes = np.array([len(row) for root in roots for row in root.targets])
+    packed = PackedDesign(block, Tasks(sizes), shared=len(groups) == 1)
     compressed = Problem(packed, Squared(new_targets, constant=unexplained + loss.constant), problem.penalty)
-    compressed.means = x_means.T, y_means
+    compressed.means = np.array([root.means for root in roots]).T, y_means
     return compressed
 
 
@@ -78,14 +92,12 @@ def equivalent_rows(data: np.ndarray, weights: Floats) -> Floats | None:
 
     Every least-squares fit among the columns is therefore the same on them.
     """
-    gram, nothing, means = _moments(data, np.zeros((1, len(data))), weights / weights.sum(), centre=True)
-    if (roots := _square_roots(gram[None], nothing[None])) is None:
+    if (root := _square_root(data, np.zeros((1, len(data))), weights / weights.sum(), centre=True)) is None:
         return None
-    steps = roots[0][0].T[roots[2][0]]
-    steps *= np.sqrt(len(steps))
-    if (means**2 > _FAR_MEAN**2 * gram.diagonal())[gram.diagonal() > 0.0].any():
+    variances, steps = (root.rows**2).sum(axis=0), root.rows * np.sqrt(len(root.rows))
+    if (root.means**2 > _FAR_MEAN**2 * variances)[variances > 0.0].any():
         return None
-    return np.vstack([means + steps, means - steps])
+    return np.vstack([root.means + steps, root.means - steps])
 
 
 def _pays(problem: Problem, n_solves: int) -> bool:
@@ -96,6 +108,11 @@ def _pays(problem: Problem, n_solves: int) -> bool:
     return repaid and fits and tall
 
 
+def _blocks(X: np.ndarray) -> Iterator[slice]:
+    step = max(X.shape[1], BLOCK_ENTRIES // _LIVE_COPIES // X.shape[1])
+    return (slice(first, first + step) for first in range(0, len(X), step))
+
+
 def _moments(
     X: np.ndarray, responses: Floats, weights: Floats, centre: bool, always: bool = False
 ) -> tuple[Floats, Floats, Floats]:
@@ -103,60 +120,80 @@ def _moments(
 
     `always` is whether to centre the blocks themselves, however near the means are.
     """
-    n_samples, n_features = X.shape
-    gram, means = np.zeros((n_features, n_features)), np.zeros(n_features)
-    step = max(n_features, BLOCK_ENTRIES // _LIVE_COPIES // n_features)
-    parts = [slice(first, first + step) for first in range(0, n_samples, step)]
-    total, uniform = weights.sum(), weights.min() == weights.max()
+    n_features, total, uniform = X.shape[1], weights.sum(), weights.min() == weights.max()
     # Centring costs a copy of each block, so it is left until afterwards where the first rows say that it can be.
-    sample = X[: min(n_samples, _SAMPLE)].astype(np.float64)
+    sample = X[:_SAMPLE].astype(np.float64)
     is_near = uniform and not always and (sample.mean(axis=0) ** 2 <= _NEAR_MEAN**2 / 4.0 * sample.var(axis=0)).all()
-    if centre and not is_near:
-        means = sum(weights[part] @ X[part] for part in parts) / total
-    sides = np.vstack([responses * weights, weights]) if centre and is_near else responses * weights
-    sums = np.zeros((len(sides), n_features))
-    for part in parts:
-        block = X[part] - means if centre and not is_near else X[part].astype(np.float64, copy=False)
+    shifts = centre and not is_near
+    origin = sum(weights[part] @ X[part] for part in _blocks(X)) / total if shifts else np.zeros(n_features)
+    sides = np.vstack([responses * weights, weights])
+    gram, sums = np.zeros((n_features, n_features)), np.zeros((len(sides), n_features))
+    for part in _blocks(X):
+        block = X[part] - origin if shifts else X[part].astype(np.float64, copy=False)
         sums += sides[:, part] @ block
         block = block if uniform else block * np.sqrt(weights[part])[:, None]
         gram += block.T @ block
     gram *= weights[0] if uniform else 1.0
-    correlations = sums[: len(responses)]
-    if centre and is_near:
-        means = sums[-1] / total
-        gram -= total * np.outer(means, means)
-        correlations -= np.outer(sides[:-1].sum(axis=1), means)
-        if not (total * means**2 <= _NEAR_MEAN**2 * gram.diagonal()).all():
-            return _moments(X, responses, weights, centre, always=True)
-    if centre:  # what centring leaves of a constant column is rounding error
-        constant = gram.diagonal() <= CONSTANT_COLUMN * weights.sum() * means**2
-        gram[constant], gram[:, constant], correlations[:, constant] = 0.0, 0.0, 0.0
+    if not centre:
+        return gram, sums[:-1], origin
+    # After a shift this is the rounding error of the origin, which grows with the rows and would pass for variance.
+    rest = sums[-1] / total
+    gram -= total * np.outer(rest, rest)
+    correlations, means = sums[:-1] - np.outer(sides[:-1].sum(axis=1), rest), origin + rest
+    if is_near and not (total * means**2 <= _NEAR_MEAN**2 * gram.diagonal()).all():
+        return _moments(X, responses, weights, centre, always=True)
+    constant = gram.diagonal() <= CONSTANT_COLUMN * total * means**2
+    gram[constant], gram[:, constant], correlations[:, constant] = 0.0, 0.0, 0.0
     return gram, correlations, means
 
 
-def _square_roots(grams: Floats, correlations: Floats) -> tuple[Floats, Floats, Mask] | None:
-    """For each Gram matrix, L with LLᵀ = gram, the rows t with Lt = its correlations, and which of L's columns count.
-
-    None if any of them would be inaccurate.
-    """
-    count, size, _ = grams.shape
-    lengths = np.sqrt(np.einsum("gii->gi", grams))
-    lengths[lengths == 0.0] = 1.0
-    lower, scaled = grams / (lengths[:, :, None] * lengths[:, None, :]), correlations / lengths[:, None, :]
-    rotated, pivots, ranks = np.zeros_like(scaled), np.empty((count, size), np.int64), np.empty(count, np.int64)
-    for group in range(count):
-        factor, order, rank, _ = lapack.dpstrf(lower[group].T, tol=_DEPENDENT, lower=True)
-        lower[group], pivots[group], ranks[group] = factor, order - 1, rank
-        if rank:
-            if not factor[rank - 1, rank - 1] ** 2 > _RESOLVED:
-                return None
-            known = scaled[group].take(pivots[group, :rank], axis=1)
-            rotated[group, :, :rank] = lapack.dtrtrs(factor[:rank, :rank], known.T, lower=True)[0].T
-    lower *= np.tri(size, dtype=bool) & (np.arange(size) < ranks[:, None, None])
-    factors = np.empty_like(lower)
-    factors[np.arange(count)[:, None], pivots] = lower
-    errors = np.abs(rotated @ factors.transpose(0, 2, 1) - scaled).max(axis=(1, 2))
-    if not (errors <= _REPRODUCED * np.abs(scaled).max(axis=(1, 2))).all():
+def _square_root(X: np.ndarray, responses: Floats, weights: Floats, centre: bool) -> _Root | None:
+    """The pivoted Cholesky factor of the Gram matrix, or None if it would be inaccurate. See `_moments`."""
+    gram, correlations, means = _moments(X, responses, weights, centre)
+    lengths = np.sqrt(gram.diagonal())
+    if not np.isfinite(lengths).all():
         return None
-    factors *= lengths[:, :, None]
-    return factors, rotated, np.arange(size) < np.maximum(ranks, 1)[:, None]
+    if not len(varying := np.flatnonzero(lengths)):
+        return _Root(np.zeros((1, len(gram))), np.zeros((len(responses), 1)), means, 0.0)
+    unit_gram = gram[varying][:, varying] / np.outer(lengths[varying], lengths[varying])
+    factor, pivots, rank, _ = lapack.dpstrf(unit_gram.T, tol=_DEPENDENT, lower=True, overwrite_a=True)
+    factor, order = np.tril(factor[:, :rank]), varying[pivots - 1]
+    if not factor[rank - 1, rank - 1] ** 2 > _RESOLVED:
+        return None
+    if rank < len(order) and not _is_dependent(X, weights, means if centre else None, lengths, order, factor):
+        return None
+    basis, rows = order[:rank], np.zeros((rank, len(gram)))
+    rows[:, order] = factor.T * lengths[order]
+    targets = _solve(factor[:rank], (correlations[:, basis] / lengths[basis]).T)
+    return _Root(rows, targets.T, means, float((_solve(factor[:rank], targets, transposed=True) ** 2).sum()))
+
+
+def _is_dependent(
+    X: np.ndarray, weights: Floats, means: Floats | None, lengths: Floats, order: Ints, factor: Floats
+) -> bool:
+    """Whether the columns that `factor` has no pivot for are, on X itself, combinations of the others. Costs a pass.
+
+    The Gram matrix holds squares, so it cannot tell a start and an end time that share seven digits from duplicates.
+    """
+    rank = factor.shape[1]
+    basis, lower = order[:rank], factor[:rank]
+    combinations = np.vstack([-_solve(lower, factor[rank:].T, transposed=True), np.eye(len(order) - rank)])
+    directions = np.zeros((len(lengths), combinations.shape[1]))
+    directions[order] = combinations / lengths[order, None]
+    squares, sums, overlaps = np.zeros(directions.shape[1]), np.zeros(directions.shape[1]), np.zeros(directions.shape)
+    for part in _blocks(X):
+        block = X[part] if means is None else X[part] - means
+        left = block @ directions
+        weighted = weights[part, None] * left
+        squares += np.einsum("ij,ij->j", weighted, left)
+        sums += weighted.sum(axis=0)
+        overlaps += block.T @ weighted
+    # The combinations and the means are rounded too, so what the basis or a constant explains does not count.
+    squares -= (_solve(lower, overlaps[basis] / lengths[basis, None]) ** 2).sum(axis=0)
+    squares -= 0.0 if means is None else sums**2 / weights.sum()
+    rounding = np.finfo(np.float64).eps * np.abs(combinations).sum(axis=0)  # of the product with X itself
+    return bool((squares <= rounding**2).all())
+
+
+def _solve(lower: Floats, sides: Floats, transposed: bool = False) -> Floats:
+    return lapack.dtrtrs(lower, sides, lower=True, trans=int(transposed))[0]
