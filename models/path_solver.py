@@ -36,6 +36,11 @@ class PathSolver:
         """Whether a fit depends on the data only through their means and covariances."""
         return self.loss is None and is_regressor(self.estimator) and hasattr(self.estimator, "fit_intercept")
 
+    @property
+    def has_counts(self) -> bool:
+        """Whether y holds counts, so that a task with no event has no intercept."""
+        return getattr(self.estimator, "_has_counts", False)
+
     def parameters_at(self, value: float) -> dict[str, float]:
         """The parameters of the path's point at `value`."""
         return self.estimator._parameters_at(value)

@@ -12,7 +12,7 @@ from sklearn.utils import check_random_state
 from sklearn.utils.metadata_routing import get_routing_for_object
 
 from ...core.arrays import Ints
-from ..data.arrays import Inputs, is_lazy
+from ..data.arrays import Inputs, as_floats, is_lazy
 from ..data.labels import distinct
 from ..data.table import Table
 from ..parameters import check_count
@@ -21,20 +21,20 @@ Splitter: TypeAlias = int | BaseCrossValidator | Iterable[tuple[ArrayLike, Array
 Seed: TypeAlias = int | np.random.RandomState | None
 Fold = tuple[Ints, Ints]
 _DEFAULT_FOLDS = 5
-# The weight of a row that only keeps its class in a fit. It is far too small to move a coefficient.
+# The weight of a row that only keeps its class or event in a fit. It is far too small to move a coefficient.
 _TOKEN_WEIGHT = 1e-12
 
 
 def make_folds(
-    cv: Splitter, table: Table, groups: ArrayLike | None, classifier: bool, random_state: Seed
+    cv: Splitter, table: Table, groups: ArrayLike | None, classifier: bool, random_state: Seed, counts: bool = False
 ) -> list[Fold]:
-    """Each fold's training and test rows."""
+    """Each fold's training and test rows. `counts` is whether y holds counts of events."""
     if isinstance(cv, Integral):
         if groups is not None:
             raise ValueError("groups needs a splitter that uses them, such as cv=GroupKFold().")
-        folds = _dealt(int(cv), table, classifier, random_state)
+        folds = _dealt(int(cv), table, classifier, counts, random_state)
     elif cv is None and classifier and table.y.ndim == 2:
-        folds = _dealt(_DEFAULT_FOLDS, table, classifier, random_state)
+        folds = _dealt(_DEFAULT_FOLDS, table, classifier, counts, random_state)
     else:
         splitter, y, rows = check_cv(cv), table.y, np.arange(len(table.y))
         if cv is None and classifier:
@@ -49,7 +49,7 @@ def make_folds(
     return folds
 
 
-def _dealt(n_folds: int, table: Table, classifier: bool, random_state: Seed) -> list[Fold]:
+def _dealt(n_folds: int, table: Table, classifier: bool, counts: bool, random_state: Seed) -> list[Fold]:
     """Shuffle each task's (and class's) rows, and deal them out in turn."""
     check_count("cv", n_folds, 2)
     n_rows = len(table.y)
@@ -67,33 +67,34 @@ def _dealt(n_folds: int, table: Table, classifier: bool, random_state: Seed) -> 
         )
     fold = np.full(n_rows, -1)
     fold[rows[order]] = np.arange(len(order)) % n_folds
-    for members in _class_members(table) if classifier and table.y.ndim == 2 else []:
-        if fold[members].min() == fold[members].max():  # a rare label that one fold would take whole
+    for members in _needed_rows(table, counts) if counts or (classifier and table.y.ndim == 2) else []:
+        if fold[members].min() == fold[members].max():  # a rare label or event that one fold would take whole
             fold[members[0]] = -1
     return [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(n_folds) if (fold == k).any()]
 
 
-def _class_members(table: Table) -> list[Ints]:
-    """The rows of positive weight in each class of each task."""
+def _needed_rows(table: Table, counts: bool) -> list[Ints]:
+    """Sets of rows of positive weight, from each of which a fit needs one: each task's classes, or its events."""
     rows = np.arange(len(table.y)) if table.weights is None else np.flatnonzero(table.weights)
-    classes, codes = distinct(table.y[rows], "y")
+    codes = as_floats(table.y[rows], "y") > 0.0 if counts else distinct(table.y[rows], "y")[1]
     codes = codes.reshape(len(rows), -1)
     tasks = np.arange(codes.shape[1]) if table.task is None else distinct(table.task[rows], "task")[1][:, None]
-    cells = (tasks * len(classes) + codes).ravel()
+    cells = (tasks * (1 + codes.max()) + codes).ravel()
     order = np.argsort(cells, kind="stable")
-    return np.split(rows[order // codes.shape[1]], 1 + np.flatnonzero(np.diff(cells[order])))
+    order = order[codes.ravel()[order]] if counts else order
+    return np.split(rows[order // codes.shape[1]], 1 + np.flatnonzero(np.diff(cells[order]))) if len(order) else []
 
 
-def training_inputs(table: Table, rows: Ints, classifier: bool) -> Inputs:
-    """The arguments of a fit on these rows, which knows every class of its tasks.
+def training_inputs(table: Table, rows: Ints, classifier: bool, counts: bool) -> Inputs:
+    """The arguments of a fit on these rows, which knows every class of its tasks, or an event of each if `counts`.
 
-    A class that the rows lack joins them with one row of next to no weight. So it gets next to no probability,
-    and the rest of the fit is as it would be without it.
+    A class or event that the rows lack joins them with one row of next to no weight. So it gets next to no
+    probability, and the rest of the fit is as it would be without it.
     """
-    if not classifier:
+    if not (classifier or counts):
         return table.training(rows)
     present = np.bincount(rows, minlength=len(table.y)) > 0
-    tokens = np.unique([members[0] for members in _class_members(table) if not present[members].any()]).astype(int)
+    tokens = np.unique([each[0] for each in _needed_rows(table, counts) if not present[each].any()]).astype(int)
     if table.task is not None:
         tokens = tokens[np.isin(table.task[tokens], table.task[rows])]
     if not len(tokens):

@@ -217,8 +217,8 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
             grid, ratio = solver.grid(inputs, self.n_values, self.min_ratio) if given is None else (given, 1.0)
             grids.append(grid)
             ratios.append(ratio)
-        table = Table.of(inputs)
-        folds = make_folds(self.cv, table, groups, is_classifier(self.estimator), self.random_state)
+        table, counts = Table.of(inputs), any(solver.has_counts for solver in solvers)
+        folds = make_folds(self.cv, table, groups, is_classifier(self.estimator), self.random_state, counts)
         trials = Trials(table, folds, self.scoring, self.n_jobs, self.verbose)
         automatic = list(enumerate(solvers)) if given is None and self.min_ratio is None else []
         for index, solver in automatic:

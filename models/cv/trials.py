@@ -47,7 +47,7 @@ class Outcome(NamedTuple):
 
 def _run_fold(solver: PathSolver, values: Floats, table: Table, fold: Fold, scoring: Scoring) -> Outcome:
     solver, table = solver.without_row_weights(), replace(table, weights=solver.row_weights(table.y, table.weights))
-    path = solver.path(training_inputs(table, fold[0], is_classifier(solver.estimator)), values)
+    path = solver.path(training_inputs(table, fold[0], is_classifier(solver.estimator), solver.has_counts), values)
     scorer = make_scorer(scoring, solver)
     scores = score_path(solver, path, table, fold[1], scorer)
     unweighted = np.full(len(values), getattr(scorer, "ignored_weights", False))
