@@ -1,5 +1,7 @@
 """The one interface between the estimators and a search."""
 
+from typing import NamedTuple
+
 import numpy as np
 from sklearn.base import clone, is_regressor
 
@@ -8,8 +10,20 @@ from ..core.arrays import Floats
 from ..core.solvers import Auto
 from .base import PathModel
 from .data.arrays import Inputs
+from .grids import geometric_grid
 from .linear import LinearModel
 from .solution_path import SolutionPath
+
+
+class UsualGrid(NamedTuple):
+    """An automatic grid at its default `min_ratio`, and that ratio.
+
+    `spread` is how much weaker a penalty the shortest column needs than the longest.
+    """
+
+    values: Floats
+    ratio: float
+    spread: float
 
 
 class PathSolver:
@@ -68,11 +82,28 @@ class PathSolver:
             raise ValueError(f"This {name} solves a problem for each class. Pass the labels of one against the rest.")
         return parts[0].problem
 
-    def grid(self, inputs: Inputs, n_values: int, min_ratio: float | None) -> tuple[Floats, float]:
-        """The automatic grid and its `min_ratio`, which by default gives every column its chance to enter."""
+    def grid(self, inputs: Inputs, n_values: int, min_ratio: float | None) -> Floats:
+        """The automatic grid of the estimator's `path`."""
+        return self.estimator._default_values(self.estimator._prepare(inputs, 0)[0], n_values, min_ratio)
+
+    def usual_grid(self, inputs: Inputs, n_values: int) -> UsualGrid:
+        """The grid that a search tries first, of two values or more."""
+        model, data = self.estimator, self.estimator._prepare(inputs, 0)[0]
+        values = model._default_values(data, n_values, None)
+        ratio = values[-1] / values[0] if self.larger_is_stronger else data[0].default_ratio
+        if (share := getattr(model, "l1_ratio", 1.0)) == 1.0:
+            return UsualGrid(values, ratio, model._spread(data))
+        # A ridge smothers a column until it is below that column's curvature, whatever the units of y and α_max.
+        assert isinstance(model, LinearModel)
+        ratio = min(ratio, data[0].curvatures(model._finite_weights())[1] / (1.0 - share) / values[0])
+        return UsualGrid(geometric_grid(values[0], n_values, ratio), ratio, model._spread(data) ** 2)
+
+    def values_at(self, inputs: Inputs, first: float, ratios: Floats) -> Floats:
+        """Where the automatic grid, which starts at `first`, ends for each `min_ratio`."""
+        if self.larger_is_stronger:
+            return first * ratios
         data = self.estimator._prepare(inputs, 0)[0]
-        min_ratio = min_ratio or self.estimator._far_enough(data)
-        return self.estimator._default_values(data, n_values, min_ratio), min_ratio
+        return np.array([self.estimator._default_values(data, 2, ratio)[-1] for ratio in ratios])
 
     def spread(self, inputs: Inputs) -> float:
         """The length of the longest column, as it is penalised, over that of the shortest."""

@@ -4,8 +4,8 @@ import numpy as np
 
 from ...core.arrays import Floats
 
-# A score is still improving if, over the last tenth of the grid, it gained this many standard errors and this share
-# of what it lacks. Lower bars would be met by noise, or on an end that is flat to the eye.
+# A user's grid ends too soon if, over its last tenth, the score gained this share of what it lacks or has gained: on
+# most folds and at the cost of none, or by this many standard errors. Lower bars would be met by noise.
 _LAST_PART, _STANDARD_ERRORS, _SHARE = 10, 2.0, 0.02
 _EXHAUSTED = 1e-5  # of the scores' range: the gains of a fit that tends to be exact never end, but this is none
 
@@ -30,6 +30,11 @@ def select(means: Floats, margins: Floats, strengths: Floats) -> tuple[int, int]
     return path, int(good[strengths[path, good].argmax()])
 
 
+def lacking(score: float) -> float:
+    """The distance from a perfect score, which is 0 for errors and 1 for the others."""
+    return min(abs(score), abs(1.0 - score))
+
+
 def is_still_improving(scores: Floats, strengths: Floats) -> bool:
     """Whether the best point is the weakest, and clearly better than those just before. `scores` is (values, folds)."""
     scores = scores[np.argsort(-strengths, kind="stable")]
@@ -37,6 +42,8 @@ def is_still_improving(scores: Floats, strengths: Floats) -> bool:
     if len(means) < 2 or not np.isfinite(means).all() or means[-1] < means.max():
         return False
     gains = scores[-1] - scores[-1 - max(1, len(means) // _LAST_PART)]
-    lacking = min(abs(means[-1]), abs(1.0 - means[-1]))  # a perfect score is 0 for errors, and 1 for the others
-    bar = max(_STANDARD_ERRORS * float(standard_errors(gains)), _SHARE * lacking, _EXHAUSTED * np.ptp(means))
-    return bool(gains.mean() > bar)
+    is_sure = (gains.min() >= 0.0 and np.median(gains) > 0.0) or gains.mean() > _STANDARD_ERRORS * standard_errors(
+        gains
+    )
+    bar = max(_SHARE * min(lacking(means[-1]), means[-1] - means[0]), _EXHAUSTED * np.ptp(means))
+    return bool(is_sure and gains.mean() > bar)

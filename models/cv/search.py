@@ -25,7 +25,7 @@ from ..parameters import choose
 from ..path_solver import PathSolver
 from .choice import is_still_improving, on_defined_folds, select, standard_errors
 from .folds import Seed, Splitter, make_folds, uses_groups
-from .grid_end import extend, turning_ratio, warn_of_grid_end
+from .grid_end import Searched, search_to_the_end, warn_of_grid_end
 from .scoring import Scoring, make_scorer
 from .summary import summarised
 from .trials import Outcome, Trials
@@ -46,7 +46,8 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
     estimator : a sievekit estimator
     values, n_values, min_ratio
         The grid, as for the estimator's `path`. The automatic one comes from all the data. With
-        `min_ratio=None` it goes as far as the score improves, still with `n_values` points.
+        `min_ratio=None` it goes as far as the score improves, and far enough for the shortest column to
+        enter, still with `n_values` points.
     ratios : array-like, optional
         For a two-parameter model, the values to try of the ratio that its path holds: tau / alpha,
         theta / alpha or alpha_block / alpha_sparse. By default, the estimator's own.
@@ -150,14 +151,15 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
         on_folds = {"verbose": False} | ({"out_of_bounds": "clip"} if hasattr(self.estimator, "out_of_bounds") else {})
         inputs = Inputs(X, y, sample_weight, task, offset)
         solvers = [PathSolver(clone(self.estimator).set_params(**setting | on_folds)) for setting in settings]
-        grids, outcome = self._search(solvers, given, inputs, groups)
+        searched = self._search(solvers, given, inputs, groups)
+        grids, outcome = [each.grid for each in searched], Outcome.stack((each.outcome for each in searched), axis=0)
         outcome.warn(f"PathCV of {type(self.estimator).__name__}")
 
         scores = on_defined_folds(outcome.scores)
         means, errors = scores.mean(axis=2), standard_errors(scores)
         strengths = np.array(grids) * (1.0 if own.larger_is_stronger else -1.0)
         chosen, index = select(means, margin * np.nan_to_num(errors), strengths)
-        if is_still_improving(scores[chosen], strengths[chosen]):
+        if searched[chosen].is_short:
             warn_of_grid_end(solvers[chosen], grids[chosen][strengths[chosen].argmin()], inputs)
         params = [
             [setting | solver.parameters_at(value) for value in grid.tolist()]
@@ -208,28 +210,29 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
 
     def _search(
         self, solvers: list[PathSolver], given: Floats | None, inputs: Inputs, groups: ArrayLike | None
-    ) -> tuple[list[Floats], Outcome]:
-        """Each path's grid and their outcome. An automatic grid goes as far as its score improves."""
-        grids, ratios = [], []
-        for solver in solvers:  # on all the data, so that errors name the caller's own rows
-            if given is not None:
-                solver.check(inputs)
-            grid, ratio = solver.grid(inputs, self.n_values, self.min_ratio) if given is None else (given, 1.0)
-            grids.append(grid)
-            ratios.append(ratio)
+    ) -> list[Searched]:
+        """Each path's grid and outcome. An automatic grid goes as far as its score improves."""
+        is_open_ended = given is None and self.min_ratio is None and self.n_values > 1
+        # The grids come first, from all the data, so that errors name the caller's own rows.
+        if is_open_ended:
+            usual = [solver.usual_grid(inputs, self.n_values) for solver in solvers]
+            return search_to_the_end(solvers, usual, inputs, self._trials(solvers, inputs, groups))
+        for solver in solvers if given is not None else []:
+            solver.check(inputs)
+        grids = [solver.grid(inputs, self.n_values, self.min_ratio) if given is None else given for solver in solvers]
+        outcomes = self._trials(solvers, inputs, groups).on_all_folds(solvers, grids)
+        sign = 1.0 if solvers[0].larger_is_stronger else -1.0
+        return [
+            Searched(grid, outcome, is_still_improving(on_defined_folds(outcome.scores[None])[0], sign * grid))
+            for grid, outcome in zip(grids, outcomes, strict=True)
+        ]
+
+    def _trials(self, solvers: list[PathSolver], inputs: Inputs, groups: ArrayLike | None) -> Trials:
         table, counts = Table.of(inputs), any(solver.has_counts for solver in solvers)
         folds = make_folds(self.cv, table, groups, is_classifier(self.estimator), self.random_state, counts)
-        trials = Trials(table, folds, self.scoring, self.n_jobs, self.verbose)
-        automatic = list(enumerate(solvers)) if given is None and self.min_ratio is None else []
-        for index, solver in automatic:
-            if turned := turning_ratio(solver, grids[index], trials):
-                grids[index], ratios[index] = solver.grid(inputs, self.n_values, turned)
         if self.scoring is None and all(solver.is_least_squares for solver in solvers):
-            trials = Trials(*summarised(table, folds), self.scoring, self.n_jobs, self.verbose)
-        outcome = trials.on_all_folds(solvers, grids)
-        for index, solver in automatic:
-            grids[index] = extend(solver, inputs, grids[index], ratios[index], trials, outcome, index)
-        return grids, outcome
+            table, folds = summarised(table, folds)
+        return Trials(table, folds, self.scoring, self.n_jobs, self.verbose)
 
     def _refit(self) -> PathModel:
         check_is_fitted(self, "best_estimator_")

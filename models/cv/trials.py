@@ -32,6 +32,11 @@ class Outcome(NamedTuple):
     unweighted: np.ndarray
     n_active: np.ndarray
 
+    @classmethod
+    def stack(cls, outcomes: Iterable["Outcome"], axis: int) -> "Outcome":
+        """Several folds' or paths' outcomes, along a new axis of each field."""
+        return cls(*(np.stack(field, axis) for field in zip(*outcomes, strict=True)))
+
     def warn(self, name: str) -> None:
         """Warn once of each thing that went amiss on any fold."""
         warn_of_shortfalls(name, list(self.status.flat), self.errors.max(), self.underdetermined.sum())
@@ -77,16 +82,11 @@ class Trials:
     n_jobs: int | None
     verbose: bool
 
-    def on_first_fold(self, solver: PathSolver, values: Floats) -> Outcome:
-        """One path's outcome, each field of shape (n_values,)."""
-        return _run_fold(solver, values, self.table, self.folds[0], self.scoring)
-
-    def on_all_folds(self, solvers: list[PathSolver], grids: list[Floats]) -> Outcome:
-        """All paths' outcomes, each field of shape (n_paths, n_values, n_folds)."""
+    def on_all_folds(self, solvers: list[PathSolver], grids: list[Floats]) -> list[Outcome]:
+        """Each path's outcome, with fields of shape (n_values, n_folds)."""
         pairs = product(zip(solvers, grids, strict=True), self.folds)
         jobs = [delayed(_run_fold)(solver, grid, self.table, fold, self.scoring) for (solver, grid), fold in pairs]
         # Other processes could not reach the cluster that holds a Dask array.
         parallel = partial(Parallel, self.n_jobs, prefer="threads" if isinstance(self.table.X, DaskDesign) else None)
-        done = _with_bar(parallel, jobs) if self.verbose else parallel()(jobs)
-        shape = len(solvers), len(self.folds), -1
-        return Outcome(*(np.array(field).reshape(shape).swapaxes(1, 2) for field in zip(*done, strict=True)))
+        done, n_folds = list(_with_bar(parallel, jobs) if self.verbose else parallel()(jobs)), len(self.folds)
+        return [Outcome.stack(done[first : first + n_folds], axis=1) for first in range(0, len(done), n_folds)]

@@ -66,7 +66,7 @@ def test_a_close_fit_by_cancelling_columns_is_not_compressed():
 def test_exact_dependence_is_compressed(n_rows, n_levels, weighted, form):
     rng = np.random.default_rng(0)
     levels, counts = np.eye(n_levels)[rng.integers(n_levels, size=n_rows)], rng.poisson(50.0, (n_rows, 2))
-    reals = rng.normal(size=(n_rows, 2)) + [0.0, 1e3]
+    reals = rng.normal(size=(n_rows, 2)) + np.array([0.0, 1e3])
     X = form(np.column_stack([levels, counts, counts.sum(axis=1) + 2000, reals, -2.0 * reals]))
     y = levels[:, 0] + reals[:, 1] + rng.normal(size=n_rows)
     problem = tall_problem(X, y, rng.integers(0, 3, n_rows) if weighted else 1.0)

@@ -45,7 +45,7 @@ def test_raw_wine():
     assert search.best_score_ > -0.1 and len(search.values_) == 100
 
 
-@pytest.mark.parametrize("noise", [0.0, 0.3, 3.0])
+@pytest.mark.parametrize("noise", [0.3, 3.0])
 def test_a_flat_end_is_left_alone(noise):
     rng = np.random.default_rng(0)
     X = rng.normal(size=(400, 4)) * [1, 1, 1, 0.01]
@@ -53,6 +53,67 @@ def test_a_flat_end_is_left_alone(noise):
     values = sk.Lasso().path(X, y).values
     np.testing.assert_allclose(sk.PathCV(sk.Lasso()).fit(X, y).values_, values)
     sk.PathCV(sk.Lasso(), values=values).fit(X, y)
+
+
+@pytest.mark.parametrize("noise", [0.0, 1e-3])
+def test_a_nearly_exact_fit_is_followed_to_its_noise(noise):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(400, 4))
+    y = X @ [3, 2, 1, 0] + noise * rng.normal(size=400)
+    assert -sk.PathCV(sk.Lasso(), n_values=20).fit(X, y).best_score_ < 1.1 * noise**2 + 1e-8 * y.var()
+    sk.PathCV(sk.Lasso(), min_ratio=1e-3).fit(X, y)
+
+
+@pytest.mark.parametrize("model", [sk.Lasso(), sk.ElasticNet(), sk.ElasticNet(l1_ratio=0.0)], ids=repr)
+@pytest.mark.parametrize("trend", [0.0, 1.0, 1e3])
+def test_a_long_column_that_explains_nearly_all_does_not_hide_the_others(model, trend):
+    X, y = dated()
+    y = y + trend * (X[:, 0] - X[:, 0].mean()) / X[:, 0].std()
+    assert -sk.PathCV(model, n_values=30, cv=3).fit(X, y).best_score_ < 1.6
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("loss", ["squared", "poisson"])
+def test_skewed_data_do_as_well_as_on_a_far_longer_grid(loss, seed):
+    rng = np.random.default_rng(seed)
+    if loss == "poisson":
+        X = rng.normal(size=(200, 100))
+        y = rng.poisson(np.exp(X[:, :3] @ [3, 2, -1]))
+    else:
+        X = rng.lognormal(0, 1.5, size=(100, 200))
+        y = X[:, :4] @ [3, 2, 1, 1] + 0.1 * rng.normal(size=100)
+    model = sk.SparseRegressor(loss=loss, standardize=True)
+    search, longer = (sk.PathCV(model, n_values=40, min_ratio=ratio).fit(X, y) for ratio in (None, 1e-7))
+    assert search.best_score_ > 1.1 * longer.best_score_
+    np.testing.assert_allclose(search.scores_, sk.PathCV(model, values=search.values_).fit(X, y).scores_)
+    with pytest.warns(sk.GridEndWarning):
+        sk.PathCV(model, n_values=10, min_ratio=0.1).fit(X, y)
+
+
+def test_a_score_that_never_stops_improving_warns():
+    X, y = dated()
+    with pytest.warns(sk.GridEndWarning):
+        sk.PathCV(sk.Lasso(), n_values=3, cv=2, scoring=lambda m, X, y: -np.log(m.path.values[m.index])).fit(
+            X[:, 1:], y
+        )
+
+
+@pytest.mark.parametrize("scale", [0.2, 0.02, 1e-5])
+def test_many_tasks_reach_short_columns(scale):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(200, 50))
+    Y = X[:, :5] @ rng.normal(size=(5, 400)) + 0.3 * rng.normal(size=(200, 400))
+    X[:, :5] *= scale
+    assert -sk.PathCV(sk.MultiTaskLasso(), n_values=5, cv=3).fit(X, Y).best_score_ < 0.2
+
+
+def test_many_tasks_go_on_where_the_first_fold_stops_too_soon():
+    rng = np.random.default_rng(0)
+    X, coef = rng.normal(size=(300, 50)), rng.normal(size=(50, 400))
+    Y = X @ coef + 0.1 * rng.normal(size=(300, 400))
+    X, Y = np.vstack([X, 0.01 * X[:20]]), np.vstack([Y, np.zeros((20, 400))])  # on these rows, no fit is the best
+    folds = [(np.arange(200), np.arange(300, 320)), (np.arange(200), np.arange(200, 300))]
+    assert sk.PathCV(sk.MultiTaskLasso(), n_values=10, cv=folds).fit(X, Y).scores_[-1, 1] > -0.02
 
 
 def test_a_given_grid_that_ends_too_soon_warns():

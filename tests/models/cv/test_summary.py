@@ -42,3 +42,23 @@ def test_folds_that_are_no_partition_keep_their_rows():
     table = summary.Table(X, y, None, None)
     assert summary.summarised(table, list(TimeSeriesSplit(3).split(X)))[0] is table
     assert summary.summarised(table, list(KFold(3).split(X)))[0] is not table
+
+
+@pytest.mark.parametrize(("kind", "seed"), [("times", 0), ("levels", 0), ("levels", 1), ("exact", 0)])
+def test_dependent_columns_do_not_leak_the_target(kind, seed):
+    rng = np.random.default_rng(seed)
+    X, seconds = rng.normal(size=(4000, 50)), rng.exponential(size=4000)
+    if kind == "times":
+        X[:, 0] = 1.7e9 + 3e7 * rng.uniform(size=4000)
+        X[:, 1] = X[:, 0] + seconds
+    elif kind == "levels":
+        X[:, :12] = np.eye(12)[rng.integers(12, size=4000)] + 1000.0 * seed
+    y = X[:, 2] + (1e-7 if kind == "exact" else 1.0) * (seconds + rng.normal(size=4000))
+    n_free = 2 if kind == "times" else 12
+    model, folds = sk.Lasso(10.0, penalty_weights=np.arange(50) >= n_free), list(KFold(2).split(X))
+    scores = sk.PathCV(model, values=[10.0], cv=folds).fit(X, y).scores_[0]
+    free = np.column_stack([X[:, 0], seconds]) if kind == "times" else X[:, :12]
+    free = np.column_stack([np.ones(4000), (free - free.mean(axis=0)) / free.std(axis=0)])
+    for score, (train, test) in zip(scores, folds, strict=True):
+        coef = np.linalg.lstsq(free[train], y[train], rcond=1e-9)[0]
+        assert -score == pytest.approx(np.mean((free[test] @ coef - y[test]) ** 2), rel=1e-3, abs=0.0)
