@@ -3,7 +3,7 @@
 from importlib import import_module as _import_module
 from types import ModuleType as _ModuleType
 
-from sievekit.core import Problem, Result, solve
+from sievekit.core import Problem, Result, check_loss, check_penalty, solve
 from sievekit.core.designs import PolynomialDesign
 from sievekit.models import (
     CappedMultiTaskLasso,
@@ -53,6 +53,8 @@ __all__ = [
     "SparseRegressor",
     "UnderdeterminedWarning",
     "__version__",
+    "check_loss",
+    "check_penalty",
     "solve",
 ]
 

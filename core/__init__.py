@@ -1,6 +1,8 @@
 """The mathematics: compose a `Problem`, pick a solver and a stopping rule, and `solve`."""
 
 from .compress import compress
+from .losses.checks import check_loss
+from .penalties.checks import check_penalty
 from .point import Iterate, Memory, Point
 from .problem import Problem
 from .result import Result, Status
@@ -19,6 +21,8 @@ __all__ = [
     "Result",
     "Status",
     "StoppingRule",
+    "check_loss",
+    "check_penalty",
     "compress",
     "solve",
 ]

@@ -16,10 +16,15 @@ class Status(Enum):
     MAX_ITER = "It ran out of iterations: raise max_iter or loosen tol."
     TIME_LIMIT = "It ran out of time: raise time_limit or loosen tol."
     STALLED = (
-        "It stopped making progress, as double precision cannot certify this tol on these columns: loosen tol, "
-        "drop or recombine nearly dependent columns, or raise the penalty (on free features too)."
+        "It stopped making progress: loosen tol, drop or recombine nearly dependent columns, "
+        "or raise the penalty (on free features too)."
     )
     STOPPED = "The callback stopped it."
+
+    @classmethod
+    def _missing_(cls, value: object) -> "Status | None":
+        """An old pickle holds the advice in its old words."""
+        return cls.STALLED if str(value).startswith("It stopped making progress") else None
 
 
 class TraceRow(NamedTuple):

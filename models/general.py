@@ -1,8 +1,9 @@
 """Any loss with any penalty."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import KW_ONLY, dataclass
-from typing import ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,8 +16,9 @@ from ..core.penalties.multiple import Domain, Multiple
 from ..paths import MCP, SCAD, Concave
 from .base import LossMaker
 from .classifier import MultiTaskClassifier
+from .group import ExcludesGroups
 from .layout import Layout
-from .linear import LinearModel, LinearRegressor, MultiTask
+from .linear import LinearRegressor, MultiTask
 from .parameters import choose
 from .training import Training
 
@@ -37,7 +39,7 @@ _PENALTIES: dict[str, Callable[..., Penalty | Concave]] = {
 }
 
 
-class _General(MultiTask, LinearModel):
+class _General(MultiTask, ExcludesGroups):
     """The loss and the penalty as parameters."""
 
     penalty: str | Penalty | Concave
@@ -47,6 +49,14 @@ class _General(MultiTask, LinearModel):
     _always_tasks: ClassVar[bool] = False
     #: The named losses. The first is the one that the base class has.
     _losses: ClassVar[dict[str, type[Loss]]]
+
+    def set_params(self, **params: Any) -> Self:
+        """As in scikit-learn. A key such as `penalty__gamma` changes a copy of the penalty, and not the one given."""
+        if any(key.startswith("penalty__") for key in params):
+            if not isinstance(penalty := params.get("penalty", self.penalty), Penalty | Concave):
+                raise ValueError(f"penalty={penalty!r} has no parameters to set. Give an object, such as MCP(1.0).")
+            params["penalty"] = copy(penalty)
+        return super().set_params(**params)
 
     def _own_loss(self) -> LossMaker | None:
         if isinstance(self.loss, Loss):

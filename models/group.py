@@ -3,15 +3,29 @@
 from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from ..core.arrays import Floats
+from ..core.designs import Design
 from ..core.penalties import L21, Group, Penalty, TaskFused
+from ..core.penalties.structure import EXCLUDING
 from ..core.penalties.weighted import share
-from .linear import LinearRegressor, MultiTask
+from .linear import LinearModel, LinearRegressor, MultiTask
+
+
+class ExcludesGroups(LinearModel):
+    """A model whose groups of infinite weight become columns of zeros, and so stay out even at alpha = 0."""
+
+    def _column_factors(self, design: Design, weights: Floats) -> Floats | None:
+        factors, form = super()._column_factors(design, weights), self._penalty(1.0).as_groups()
+        if form is None or len(form.members) != design.n_features or form.prices.max() < EXCLUDING:
+            return factors
+        return np.where(form.prices[form.members] >= EXCLUDING, 0.0, 1.0 if factors is None else factors)
 
 
 @dataclass(repr=False, eq=False)
-class GroupLasso(MultiTask, LinearRegressor):
+class GroupLasso(MultiTask, ExcludesGroups, LinearRegressor):
     """Minimise Σₜ ‖yₜ − Xₜwₜ − bₜ‖² / (2N) + α ((1 − within) Σ_g √size_g ‖W_g‖_F + within · ‖W‖₁).
 
     W_g is the coefficients of a group's features, in one task or in all.
@@ -24,7 +38,7 @@ class GroupLasso(MultiTask, LinearRegressor):
     within : float, default=0
         Between 0 and 1. Above 0, this is the sparse group Lasso, which selects within the groups too.
     group_weights : array-like of shape (n_groups,), optional
-        In place of √size, in the order of the sorted labels.
+        In place of √size, in the order of the sorted labels. A 0 frees a group, and infinity excludes it.
     {l1_ratio}
     {positive}
     {penalty_weights}

@@ -10,9 +10,16 @@ from sklearn.exceptions import ConvergenceWarning
 from ..core import Result, Status
 from ..core.arrays import Floats
 from ..core.certificate import has_gap
+from ..core.inheritance import CHECKS_ADVICE, users_class
 from ..core.result import TraceRow
 
+_NEAR_ROUNDING = 1e-4  # where a user's class stalls at a larger relative error, the class is the likelier cause
 _ADVICE = {status.name.lower(): status.value for status in Status}
+_ADVICE["stalled"] += " As it stands, double precision cannot certify this tol on these columns."
+_ADVICE["suspect"] = (
+    "It stopped making progress far from a solution, which suggests a wrong method in your own class, "
+    "or else nearly dependent columns."
+)
 _ADVICE["unsettled"] = "The weights were still changing at the last stage: raise max_stages."
 _ADVICE["separated"] = (
     "The unpenalised features separate the classes (or the zero counts), wholly or in part, so there is no minimiser "
@@ -60,13 +67,15 @@ class Solution:
     def of(cls, result: Result, shifts: Floats) -> "Solution":
         """From a result on targets from which `shifts` were subtracted."""
         problem = result.point.problem
+        is_far = result.status is Status.STALLED and result.error > _NEAR_ROUNDING
+        is_suspect = is_far and (users_class(problem.penalty) or users_class(problem.loss))
         return cls(
             result.coef,
             result.intercepts + shifts,
             result.objective,
             result.dual_gap,
             result.error,
-            result.status.name.lower(),
+            "suspect" if is_suspect else result.status.name.lower(),
             "gap" if has_gap(problem) else "kkt",
             result.n_iter,
             result.n_inner,
@@ -125,6 +134,8 @@ def warn_of_shortfalls(model: str, statuses: Sequence[str], worst: float, n_unde
 
     if failed := [status for status in statuses if status != "converged"]:
         advice = " ".join(_ADVICE[status] for status in dict.fromkeys(failed))
+        if {"stalled", "suspect", "max_iter"} & set(failed):
+            advice += f" {CHECKS_ADVICE}"
         message = f"{model} did not converge{where(len(failed))} (relative error {worst:.1e}). {advice}"
         warnings.warn(message, ConvergenceWarning, stacklevel=3)
     if n_underdetermined:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats
 from ..core.penalties import L1, L21, Penalty
+from ..core.penalties.parameters import Parameters
 from ..core.penalties.weighted import non_negative
 
 _CAPS = ("row_l1", "row_l2", "entry")
@@ -21,7 +22,7 @@ class Taper(NamedTuple):
     end: float
 
 
-class Concave(ABC):
+class Concave(Parameters, ABC):
     """What `solve_stages` asks of a penalty. W has shape (n_features, n_tasks)."""
 
     @abstractmethod

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import xlogy
 
-from sievekit.core.losses import Loss
+from sievekit.core.losses import Loss, Squared
 from sievekit.core.penalties import Penalty, RowNorms, Separable
 
 
@@ -114,3 +114,26 @@ class OwnL21(Penalty):
 
     def as_row_norms(self):
         return RowNorms("l2", 1.0)
+
+
+class Boxed(Penalty):
+    """The ℓ1 norm within a box, which is not homogeneous."""
+
+    def value(self, coef):
+        return np.abs(coef).sum() if np.abs(coef).max() <= 0.5 else np.inf
+
+    def prox(self, point, step):
+        return np.sign(point) * np.clip(np.abs(point) - step, 0, 0.5)
+
+    def dual_norm(self, matrix):
+        return np.abs(matrix).max()
+
+    def dual_scaling(self, matrix):
+        return 1.0, 0.5 * np.maximum(np.abs(matrix) - 1, 0).sum()
+
+
+class DerivedHuber(Squared):
+    """None of its parent's shortcuts holds for it."""
+
+    width = 0.5
+    value, gradient, curvature, conjugate = Huber.value, Huber.gradient, Huber.curvature, Huber.conjugate

@@ -9,6 +9,7 @@ from ..free import FreeSpace
 from ..memory import MATRIX_ENTRIES
 from ..point import Point, Witness
 from ..problem import Problem
+from .audit import audit_loss, audit_penalty
 from .heavy import corrected, has_heavy_columns
 from .witness import make_witness, projected
 
@@ -35,6 +36,7 @@ def duality_gap(point: Point) -> float:
     """An upper bound on objective − optimum, which is infinite where `has_gap` is false.
 
     The dual point is the loss's gradient, made orthogonal to the free columns and scaled until feasible.
+    If a user's class makes it negative beyond rounding, ValueError is raised.
     """
     if point.known_gap is None and not has_gap(point.problem):
         point.known_gap = np.inf
@@ -79,7 +81,8 @@ def _yardstick(point: Point) -> float:
 def _gap(point: Point, witness: Witness) -> float:
     problem, (dual, gradient) = point.problem, witness
     steps = problem.penalty.one_sided()  # the witness respects the free steps already
-    scale, conjugate = (problem.penalty if steps is None else steps.two_sided).dual_scaling(-gradient)
+    penalty = problem.penalty if steps is None else steps.two_sided
+    scale, conjugate = penalty.dual_scaling(-gradient)
     # Both Fenchel-Young gaps are non-negative, so their sum loses less to rounding than primal − dual.
     loss_gap = 0.0
     if dual is not point.dual:
@@ -90,6 +93,10 @@ def _gap(point: Point, witness: Witness) -> float:
         scale *= 1.0 - _INWARDS
         loss_gap = problem.loss.fenchel_gap(point.prediction, scale * dual, point.loss)
     penalty_gap = point.objective - point.loss + conjugate + scale * float(np.vdot(gradient, point.coef))
+    if penalty_gap <= 0.0:
+        audit_penalty(point, penalty, -scale * gradient, conjugate)
+    if loss_gap <= 0.0 or point.loss < problem.loss.lower_bound:
+        audit_loss(point, scale * dual)
     gap = loss_gap + max(penalty_gap, 0.0)
     # Inside a wide ball the gap is radius × rounding error, but no W can beat the unconstrained fit.
     if conjugate > 0.0 and _is_unconstrained(point):

@@ -3,21 +3,24 @@
 import math
 from abc import ABC, abstractmethod
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..designs import Tasks
+from ..inheritance import MISMATCH, Inheriting, probes
 from .intercepts import find_intercepts
 
 _SMALL_BOUND = 0.01
 
 
-class Loss(ABC):
+class Loss(Inheriting, ABC):
     """Σᵢ weightsᵢ · ℓ(targetsᵢ, zᵢ) of a flat vector z of predictions, one task after another.
 
     ℓ is convex and differentiable in z. A new loss gives `value`, `gradient`, `curvature` and `conjugate`.
+    `check_loss` tests them.
 
     Parameters
     ----------
@@ -35,6 +38,10 @@ class Loss(ABC):
     #: True if the tasks are classes that share X and compete for each row. With v the row's `curvature`, its
     #: Hessian is then Diag(v) − vvᵀ / Σv.
     couples_tasks = False
+
+    _defining = ("value", "gradient", "curvature", "conjugate")
+    _shortcuts: ClassVar[tuple[str, ...]] = ("quadratic", "conjugate_gradient", "is_invertible", "best_intercepts")
+    _shortcuts += ("check_intercepts", "escapes", "lower_bound", "shrinking_gap", "fenchel_gap")
 
     def __init__(self, targets: ArrayLike, weights: ArrayLike = 1.0) -> None:
         self.targets: Floats = np.array(targets, dtype=np.float64)
@@ -89,7 +96,25 @@ class Loss(ABC):
     @property
     def is_invertible(self) -> bool:
         """Whether there is a `conjugate_gradient`, so that a method may work on the dual point alone."""
-        return self.quadratic or type(self).conjugate_gradient is not Loss.conjugate_gradient
+        return self.quadratic or getattr(self.conjugate_gradient, "__func__", None) is not Loss.conjugate_gradient
+
+    @cached_property
+    def _is_changed(self) -> bool:
+        """Whether a user's subclass of one of our losses is another function."""
+        twin, points = self._stand_in(), probes(self.targets.shape)
+        with np.errstate(all="ignore"):
+            duals = [twin.gradient(point) for point in points]
+            calls = [(name, point) for point in points for name in ("value", "gradient", "curvature")]
+            if not self._differs([*calls, *(("conjugate", dual) for dual in duals)]):
+                return False
+            if not all(_agrees_at(twin, point) for point in points[2:4]):  # at ordinary sizes
+                self._refuse_inherited()
+            if twin.quadratic:  # it still is if the gradient is still linear
+                zero = np.zeros(len(self.targets))
+                start, slopes = twin.gradient(zero), twin.curvature(zero)
+                is_linear = np.allclose(duals, start + slopes * np.array(points), 1e-10, 1e-12 * np.abs(start).max())
+                vars(self)["quadratic"] = bool(is_linear)
+        return True
 
     @cached_property
     def total_weight(self) -> float:
@@ -128,3 +153,11 @@ class Loss(ABC):
         value = self.value(prediction) if value is None else value
         gap = value + self.conjugate(dual) - float(dual.dot(prediction))
         return np.inf if math.isnan(gap) else max(0.0, gap)
+
+
+def _agrees_at(loss: Loss, point: Floats) -> bool:
+    """Whether the conjugate meets Fenchel's inequality exactly at the gradient, and respects it further out."""
+    dual = loss.gradient(point)
+    terms, far = np.array([loss.value(point), loss.conjugate(dual), -dual @ point]), 1e3 * np.sign(dual)
+    noise, gain = MISMATCH * np.abs(terms).sum(), 9.0 * dual @ far
+    return not (abs(terms.sum()) > noise or loss.value(far) + loss.conjugate(9.0 * dual) < (1.0 - MISMATCH) * gain)

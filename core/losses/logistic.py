@@ -62,16 +62,11 @@ class Logistic(Loss):
             return self.targets * (np.log1p(-error) - np.log(error))
 
     def shrinking_gap(self, prediction: Floats, dual: Floats, scale: float, value: float) -> float:
-        pearson = weighted_odds(dual, self._inverse_pull, self.weights) if self._is_plain else np.inf
+        pearson = weighted_odds(dual, self._inverse_pull, self.weights)
         return self._pearson_gap(prediction, dual, scale, value, pearson)
 
     def escapes(self) -> Floats | None:
-        return self.targets if self._is_plain else None
-
-    @property
-    def _is_plain(self) -> bool:
-        """False for a subclass that is another loss."""
-        return type(self).value is Logistic.value
+        return self.targets
 
     def check_intercepts(self, tasks: Tasks) -> None:
         positive = self.targets > 0.0

@@ -1,5 +1,7 @@
 """A loss of the predictions plus a known offset."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -23,8 +25,15 @@ class WithOffset(Loss):
         self.loss, self.offset = loss, np.array(offset, dtype=np.float64)
         if self.offset.shape != self.targets.shape or not np.isfinite(self.offset).all():
             raise ValueError(f"offset must be {len(self.targets)} finite numbers, one for each target.")
-        self.quadratic, self.max_curvature, self.lower_bound = loss.quadratic, loss.max_curvature, loss.lower_bound
-        self.log_odds, self.couples_tasks = loss.log_odds, loss.couples_tasks
+        self.max_curvature, self.log_odds, self.couples_tasks = loss.max_curvature, loss.log_odds, loss.couples_tasks
+
+    @cached_property
+    def quadratic(self) -> bool:  # type: ignore[override]
+        return self.loss.quadratic
+
+    @cached_property
+    def lower_bound(self) -> float:
+        return self.loss.lower_bound
 
     def value(self, prediction: Floats) -> float:
         return self.loss.value(prediction + self.offset)

@@ -1,5 +1,7 @@
 """Least squares."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -22,7 +24,11 @@ class Squared(Loss):
 
     def __init__(self, targets: ArrayLike, weights: ArrayLike = 1.0, constant: float = 0.0) -> None:
         super().__init__(targets, weights)
-        self.constant, self.lower_bound = constant, min(0.0, constant)
+        self.constant = constant
+
+    @cached_property
+    def lower_bound(self) -> float:
+        return min(0.0, self.constant)
 
     def value(self, prediction: Floats) -> float:
         residual = prediction - self.targets
@@ -47,8 +53,6 @@ class Squared(Loss):
         return mean + tasks.sum(self.weights * (residual - tasks.spread(mean))) / totals
 
     def shrinking_gap(self, prediction: Floats, dual: Floats, scale: float, value: float) -> float:
-        if type(self).value is not Squared.value:  # a subclass may be another loss
-            return super().shrinking_gap(prediction, dual, scale, value)
         return 0.5 * (1.0 - scale) ** 2 * float(dual.dot(dual * self.inverse_weights))
 
     def fenchel_gap(self, prediction: Floats, dual: Floats, value: float | None = None) -> float:

@@ -53,8 +53,9 @@ class Ball(Weighted):
 
     def excess(self, matrix: Floats, coef: Floats) -> Floats:
         # On the sphere, a subgradient's rows all have one dual norm: the multiplier, which the mean estimates.
-        is_bound = self.radius > 0.0 and not self.is_slack(coef)
-        multiplier = max(0.0, float(np.vdot(matrix, coef))) / self.radius if is_bound else 0.0
+        if not self.radius:  # at a single point, any multiplier will do
+            return np.zeros(matrix.shape)
+        multiplier = 0.0 if self.is_slack(coef) else max(0.0, float(np.vdot(matrix, coef))) / self.radius
         ratios = self._ratios(matrix, np.inf)
         kept = np.divide(multiplier, ratios, out=np.ones(len(ratios)), where=ratios > multiplier)
         return matrix * (1.0 - kept)[:, None]

@@ -1,27 +1,29 @@
 """What a solver may ask of a penalty."""
 
-import inspect
 from abc import ABC, abstractmethod
-from functools import cache
-from typing import NamedTuple
+from collections.abc import Callable
+from inspect import isabstract
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask
+from ..inheritance import MISMATCH, Inheriting, is_ours, probes
 from .jacobian import Jacobian
+from .parameters import Parameters, parameter_names
 from .structure import GroupNorms, RowNorms, Separable, TraceNorm
 
 #: A prox step that moves W by this share of its size: short enough to keep its support, and far above rounding.
 SHORT_STEP = 1e-3
 
 
-class Penalty(ABC):
+class Penalty(Parameters, Inheriting, ABC):
     """A convex, positively homogeneous function of W, or the indicator of a norm ball.
 
     Every matrix is C-ordered float64 of shape (n_features, n_tasks), and is left unchanged. `value`, `prox`
     and `dual_norm` are enough for the first-order solvers and the certificate. `jacobian` adds the Newton
     solvers, `restrict` adds sieving, `rescale` makes them indifferent to the columns' units, and each
-    `as_…` method adds the solvers made for that form.
+    `as_…` method adds the solvers made for that form. `check_penalty` tests them all.
     """
 
     #: False if scaling cannot make a dual point feasible. Unless `one_sided` says why, the certificate is then
@@ -29,6 +31,29 @@ class Penalty(ABC):
     has_gap: bool = True
     #: True if the penalty is known to be finite everywhere, so that zero times it leaves no constraint behind.
     is_finite: bool = False
+
+    _defining = ("value", "prox", "dual_norm")
+    _shortcuts: ClassVar[tuple[str, ...]] = ("jacobian", "restrict", "rescale", "scores", "excess", "is_slack")
+    _shortcuts += ("one_sided", "provides", "as_separable", "as_row_norms", "as_groups", "as_trace", "ignores_signs")
+    _is_changed = False
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        nearest = next(base for base in cls.__mro__ if {"rescale", *cls._defining} & vars(base).keys())
+        if not is_ours(nearest) and "rescale" not in vars(nearest):  # that of a user's parent would undo the change
+            cls.rescale = Penalty.rescale  # type: ignore[method-assign]
+        if cls._parent is not None:
+            cls.check = _comparing(cls.check)  # type: ignore[method-assign]
+            if not cls._overridden(cls._parent, ["is_finite"]):  # it is asked for before any shape is known
+                cls.is_finite = False
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """A new value for a parameter of one of our penalties goes through its constructor, to take full effect."""
+        if name in self.__dict__:
+            for kind in (kind for kind in type(self).__mro__ if is_ours(kind) and not isabstract(kind)):
+                if name in (names := parameter_names(kind)) and self.__dict__.keys() >= set(names):
+                    return self._become(kind(**{key: self.__dict__[key] for key in names} | {name: value}))
+        return object.__setattr__(self, name, value)
 
     @abstractmethod
     def value(self, coef: Floats) -> float:
@@ -71,9 +96,13 @@ class Penalty(ABC):
         return None
 
     def as_blocks(self) -> Separable | RowNorms | GroupNorms | None:
-        """Whichever form makes the penalty a sum of prices on entries, rows or groups. It follows from the above."""
+        """Whichever form makes the penalty a sum of terms on entries, rows or groups. It follows from the above."""
         form = self.as_separable() or self.as_row_norms() or self.as_groups()
         return None if isinstance(form, RowNorms) and form.radius is not None else form
+
+    def ignores_signs(self) -> bool:
+        """Whether the penalty is known to depend on the entries' magnitudes alone."""
+        return self.as_blocks() is not None
 
     def together(self, features: Mask) -> Mask:
         """These `features`, of shape (n_features,), and any that must enter a working set with them."""
@@ -126,22 +155,44 @@ class Penalty(ABC):
 
     def provides(self, method: str) -> bool:
         """Whether this class implements the optional `method`."""
-        is_implemented = getattr(type(self), method) is not getattr(Penalty, method)
-        return is_implemented and (method != "rescale" or _rescales_its_own_prox(type(self)))
+        if method == "rescale" and self._is_unproven(method):
+            return False  # a rescaled problem lends its certificate, so this needs the comparison that `check` makes
+        return getattr(getattr(self, method), "__func__", None) is not getattr(Penalty, method)
 
     def __repr__(self) -> str:
-        names = list(inspect.signature(type(self)).parameters)
+        names = parameter_names(type(self))
         if not all(hasattr(self, name) for name in names):
             return f"{type(self).__name__}(...)"
         shown = [f"{name}={getattr(self, name)!r}" for name in names if getattr(self, name) is not None]
         return f"{type(self).__name__}({', '.join(shown)})"
 
 
-@cache
-def _rescales_its_own_prox(kind: type) -> bool:
-    """False for a user's subclass that changes one of our penalties: the inherited `rescale` would undo the change."""
-    nearest = next(base for base in kind.__mro__ if {"rescale", "value", "prox", "dual_norm"} & vars(base).keys())
-    return "rescale" in vars(nearest) or nearest.__module__.startswith(f"{__package__}.")
+def _comparing(check: Callable[..., None]) -> Callable[..., None]:
+    """`check`, and then the comparison of a user's subclass with its parent, which needs W's shape."""
+
+    def checked(self: Penalty, shape: tuple[int, int]) -> None:
+        check(self, shape)
+        points = probes(shape)
+        calls = [(name, each) for point in points for each in (point, np.abs(point)) for name in ("value", "dual_norm")]
+        vars(self)["_is_changed"] = self._differs([*calls, *(("prox", point, 0.7) for point in points)])
+        if self._is_changed:
+            type(self)._is_changed = True  # for the instances that are never checked, such as restrictions
+            if not all(_agrees_at(self._stand_in(), point) for point in points[:-1]):
+                self._refuse_inherited()
+
+    return checked
+
+
+def _agrees_at(penalty: Penalty, point: Floats) -> bool:
+    """Whether what the prox takes from `point` is a subgradient, according to the value and the dual norm."""
+    image = penalty.prox(point, 1.0)
+    taken, value = point - image, penalty.value(image)
+    if not penalty.has_gap:
+        return value < np.inf and value + 0.5 * np.vdot(taken, taken) <= (1.0 + MISMATCH) * penalty.value(point)
+    scale, conjugate = penalty.dual_scaling(taken)
+    noise = MISMATCH * (np.vdot(np.abs(taken), np.abs(image)) + MISMATCH * np.vdot(point, point))
+    is_on_edge = value <= noise or penalty.provides("dual_scaling") or penalty.dual_norm(taken) >= 1.0 - MISMATCH
+    return is_on_edge and scale >= 1.0 - MISMATCH and abs(value + conjugate - np.vdot(taken, image)) <= noise
 
 
 class OneSided(NamedTuple):

@@ -23,23 +23,27 @@ class Elastic(Wrapper):
         Positive, or zero for a feature that `penalty` leaves free. An array needs a norm that has `rescale`.
     """
 
+    ridge: Floats | float
+    _by_rows: Floats | float
+    _bare: Mask | None  # the features with no ridge
+
     def __init__(self, penalty: Penalty, ridge: ArrayLike) -> None:
         super().__init__(penalty)
-        self.is_finite, self._is_constraint = penalty.is_finite, penalty.provides("is_slack")
-        self.ridge: Floats | float
-        self._by_rows: Floats | float
-        self._bare: Mask | None = None  # the features with no ridge
         if np.ndim(ridge) == 0:
-            self.ridge = self._by_rows = non_negative("ridge", ridge)  # type: ignore[arg-type]
-            if not self.ridge:
+            if not (number := non_negative("ridge", ridge)):  # type: ignore[arg-type]
                 raise ValueError("ridge must be positive. Without one, use the penalty itself.")
+            vars(self).update(is_finite=penalty.is_finite, ridge=number, _by_rows=number, _bare=None)
             return
-        self.ridge = np.array(ridge, dtype=np.float64)
-        if self.ridge.ndim != 1 or not 0.0 <= self.ridge.min() <= self.ridge.max() < np.inf:
+        array = np.array(ridge, dtype=np.float64)
+        if array.ndim != 1 or not 0.0 <= array.min() <= array.max() < np.inf:
             raise ValueError("ridge must be a number, or a finite and non-negative one for each feature.")
+        self._check_rescales()
+        bare = None if array.all() else array == 0.0
+        vars(self).update(is_finite=penalty.is_finite, ridge=array, _by_rows=array[:, None], _bare=bare)
+
+    def _check_rescales(self) -> None:
         if not self.provides("rescale"):
-            raise ValueError(f"{type(penalty).__name__} takes one ridge for all features, and not one for each.")
-        self._by_rows, self._bare = self.ridge[:, None], None if self.ridge.all() else self.ridge == 0.0
+            raise ValueError(f"{type(self.penalty).__name__} takes one ridge for all features, and not one for each.")
 
     def value(self, coef: Floats) -> float:
         return self.penalty.value(coef) + 0.5 * float(np.vdot(coef, self._by_rows * coef))
@@ -65,16 +69,16 @@ class Elastic(Wrapper):
         return self.penalty.dual_norm(matrix)
 
     def dual_scaling(self, matrix: Floats) -> tuple[float, float]:
+        """The conjugate is attained at a prox, whether or not the penalty within is homogeneous."""
         if isinstance(self.ridge, np.ndarray):
             roots = np.sqrt(self.ridge if self._bare is None else self.ridge + self._bare)
             counted = matrix if self._bare is None else matrix * ~self._bare[:, None]
-            beyond = self.penalty.rescale(roots).prox(counted / roots[:, None], 1.0)
-            return 1.0, 0.5 * float(np.vdot(beyond, beyond))
-        if self._is_constraint:
-            best = self.penalty.prox(matrix / self.ridge, 1.0)
-            return 1.0, float(np.vdot(matrix - 0.5 * self.ridge * best, best))
-        beyond = self.penalty.prox(matrix, 1.0)
-        return 1.0, 0.5 * float(np.vdot(beyond, beyond)) / self.ridge
+            within, matrix, ridge = self.penalty.rescale(roots), counted / roots[:, None], 1.0
+        else:
+            within, ridge = self.penalty, self.ridge
+        best = within.prox(matrix / ridge, 1.0 / ridge)
+        cost = within.value(best)  # infinite only if rounding left `best` just outside a constraint
+        return 1.0, float(np.vdot(matrix - 0.5 * ridge * best, best)) - (cost if cost < np.inf else 0.0)
 
     def excess(self, matrix: Floats, coef: Floats) -> Floats:
         return self.penalty.excess(matrix - self._by_rows * coef, coef)
@@ -91,7 +95,12 @@ class Elastic(Wrapper):
 
     def check(self, shape: tuple[int, int]) -> None:
         self.penalty.check(shape)
-        if np.shape(self.ridge) not in ((), shape[:1]):
+        if not isinstance(self.ridge, np.ndarray):
+            return
+        self._check_rescales()
+        bare = None if self.ridge.all() else self.ridge == 0.0
+        vars(self).update(_by_rows=self.ridge[:, None], _bare=bare)  # an entry may have been assigned to
+        if self.ridge.shape != shape[:1]:
             raise ValueError(f"ridge has shape {np.shape(self.ridge)}, but there are {shape[0]} features.")
         if self._bare is not None:
             masks = self.penalty.free(shape), self.penalty.free_upwards(shape)
@@ -111,6 +120,6 @@ class Elastic(Wrapper):
         return form._replace(ridge=form.ridge + self.ridge)
 
     def provides(self, method: str) -> bool:
-        if method == "is_slack" or (method == "rescale" and self._is_constraint):
+        if method == "is_slack" or (method == "rescale" and self.penalty.provides("is_slack")):
             return False  # the Jacobian's form cannot hold the face of a ball under unequal ridges
         return super().provides(method)

@@ -9,7 +9,7 @@ from ..arrays import Floats, Ints, Mask
 from ..kernels.groups import shrink_groups
 from .base import Penalty
 from .jacobian import Jacobian
-from .structure import GroupNorms
+from .structure import EXCLUDING, GroupNorms
 from .weighted import checked_weights, non_negative, share
 
 _DUAL_STEPS = 100  # of Dinkelbach's iteration, which needs a few
@@ -28,6 +28,7 @@ class Group(Penalty):
         Between 0 and 1. Above 0, features are selected within the groups too.
     weights : array-like of shape (n_groups,), optional
         In the order of the sorted labels. By default, the root of each group's number of features.
+        Infinity excludes a group.
     feature_weights : array-like of shape (n_features,), optional
         Each row of W is multiplied by its weight before it is penalised.
     """
@@ -42,17 +43,22 @@ class Group(Penalty):
         weights: ArrayLike | None = None,
         feature_weights: ArrayLike | None = None,
     ) -> None:
-        self.alpha, self.groups, self.within = non_negative("alpha", alpha), groups, share("within", within)
-        self.weights, self.feature_weights = weights, feature_weights
-        members = group_indices(groups)
-        sizes = np.bincount(members)
-        own = np.sqrt(sizes) if weights is None else checked_weights(weights, len(sizes), "groups")
-        prices, entry_prices = self.alpha * (1.0 - self.within) * own, np.full(len(sizes), self.alpha * self.within)
-        self._form = GroupNorms(members, prices, entry_prices)
-        if feature_weights is not None:  # the features of no weight become one more group, which is free
-            factors = checked_weights(feature_weights, len(members), "features")
+        alpha, within, members = non_negative("alpha", alpha), share("within", within), group_indices(groups)
+        sizes, labels = np.bincount(members), np.array(groups)
+        weights = None if weights is None else checked_weights(weights, len(sizes), "groups", may_be_infinite=True)
+        factors = None if feature_weights is None else checked_weights(feature_weights, len(members), "features")
+        labels.flags.writeable = False  # like the weights, as an assignment to an entry would have no effect
+        self.alpha, self.groups, self.within = alpha, labels, within
+        self.weights, self.feature_weights = weights, factors
+        is_excluded = np.isinf(own := np.sqrt(sizes) if weights is None else weights)
+        prices = np.where(is_excluded, EXCLUDING, alpha * (1.0 - within) * np.where(is_excluded, 0.0, own))
+        entry_prices = np.full(len(sizes), alpha * within)
+        form = GroupNorms(members, prices, entry_prices)
+        if factors is not None:  # the features of no weight become one more group, which is free
+            factors = np.where(is_excluded[members], 1.0, factors)
             members, factors = np.where(factors > 0.0, members, len(sizes)), np.where(factors > 0.0, factors, 1.0)
-            self._form = _without_empty(GroupNorms(members, np.append(prices, 0), np.append(entry_prices, 0), factors))
+            form = _without_empty(GroupNorms(members, np.append(prices, 0), np.append(entry_prices, 0), factors))
+        self._form = form
 
     @classmethod
     def of(cls, form: GroupNorms) -> "Group":
@@ -164,9 +170,12 @@ def group_indices(groups: ArrayLike) -> Ints:
     """Each feature's index among the sorted labels."""
     try:
         labels = np.asarray(groups)
-        if labels.ndim == 1 and len(labels) and (labels == labels).all():  # NaN is not equal to itself
+        # NaN is not equal to itself, but among strings NumPy would turn it into the label "nan".
+        given = np.asarray(groups, dtype=object) if labels.dtype.kind in "SU" and labels is not groups else labels
+        has_none = given.dtype == object and any(label is None for label in given.flat)
+        if labels.ndim == 1 and len(labels) and (given == given).all() and not has_none:
             return np.unique(labels, return_inverse=True)[1]
-    except (TypeError, ValueError):  # ragged, or not to be sorted
+    except (TypeError, ValueError):  # ragged, not to be sorted, or pandas' NA
         pass
     raise ValueError("groups must be a vector with a label for each feature, all of one type and none missing.")
 

@@ -15,9 +15,11 @@ VANISHING_STEP = 1e-300
 class Multiple(Wrapper):
     """factor · penalty(W), for a positive factor."""
 
+    factor: float
+
     def __init__(self, factor: float, penalty: Penalty) -> None:
         super().__init__(penalty)
-        self.factor, self.has_gap = factor, penalty.has_gap
+        vars(self).update(factor=factor, has_gap=penalty.has_gap)
 
     def value(self, coef: Floats) -> float:
         return self.factor * self.penalty.value(coef)
@@ -92,6 +94,9 @@ class Domain(Penalty):
 
     def rescale(self, scales: Floats) -> Penalty:
         return Domain(self.penalty.rescale(scales))
+
+    def check(self, shape: tuple[int, int]) -> None:
+        self.penalty.check(shape)
 
     def provides(self, method: str) -> bool:
         return super().provides(method) and self.penalty.provides(method)

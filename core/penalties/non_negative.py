@@ -19,12 +19,19 @@ class NonNegative(Wrapper):
     Parameters
     ----------
     penalty : Penalty
-        A sum of prices on entries, rows or groups, with or without a ridge.
+        A sum of terms on entries, rows or groups, with or without a ridge.
     """
 
     def __init__(self, penalty: Penalty) -> None:
         super().__init__(penalty)
-        if penalty.as_blocks() is None:
+        self._check_signs()
+
+    def check(self, shape: tuple[int, int]) -> None:
+        self.penalty.check(shape)
+        self._check_signs()  # again, as the penalty within may have changed
+
+    def _check_signs(self) -> None:
+        if not self.penalty.ignores_signs():
             raise ValueError("positive=True needs a penalty on entries, rows or groups, such as ℓ1, ℓ2,1 or Group.")
 
     def value(self, coef: Floats) -> float:

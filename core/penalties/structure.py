@@ -9,6 +9,9 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 
+#: Stands for a group's infinite weight. No gradient comes near it, and unlike infinity it can be multiplied by zero.
+EXCLUDING = 1e60
+
 
 def is_zero(ridge: Floats | float) -> bool:
     """Whether a form has no ridge."""

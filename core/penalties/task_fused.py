@@ -73,6 +73,9 @@ class TaskFused(Weighted):
                 break
         return ratios
 
+    def ignores_signs(self) -> bool:
+        return not self.tau
+
     def scores(self, coef: Floats, gradient: Floats) -> Floats:
         return super().scores(coef, gradient) if self.has_gap else Penalty.scores(self, coef, gradient)
 

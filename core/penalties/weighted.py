@@ -29,13 +29,14 @@ def share(name: str, value: float) -> float:
     return float(value)
 
 
-def checked_weights(weights: ArrayLike, count: int, of: str) -> Floats:
-    """A copy of `weights`, one for each of `count` things, or an error that names those."""
+def checked_weights(weights: ArrayLike, count: int, of: str, may_be_infinite: bool = False) -> Floats:
+    """A read-only copy of `weights`, one for each of `count` things, or an error that names those."""
     array = np.array(weights, dtype=np.float64)
     if array.shape != (count,):
         raise ValueError(f"The weights of the {of} have shape {array.shape}, but there are {count} {of}.")
-    if not 0.0 <= array.min() <= array.max() < np.inf:
-        raise ValueError(f"The weights of the {of} must be finite and non-negative.")
+    if not (array.min() >= 0.0 and (may_be_infinite or array.max() < np.inf)):
+        raise ValueError(f"The weights of the {of} must be {'' if may_be_infinite else 'finite and '}non-negative.")
+    array.flags.writeable = False
     return array
 
 
@@ -45,23 +46,24 @@ class Weighted(Penalty):
     #: Whether each entry may have a weight of its own.
     entrywise = False
     is_finite = True
+    weights: Floats | None
+    _is_off: bool
+    _has_zero_weight: bool
 
     def __init__(self, weights: ArrayLike | None, is_off: bool = False) -> None:
-        self.weights: Floats | None = None
-        self._is_off = is_off
-        self._has_zero_weight = False
-        if weights is None:
+        if weights is None:  # written at once, past `__setattr__`, as every point of a path makes a penalty
+            vars(self).update(weights=None, _is_off=is_off, _has_zero_weight=False)
             return
         if np.iscomplexobj(weights):
             raise ValueError("The penalty's weights must be real.")
-        self.weights = np.array(weights, dtype=np.float64, order="C")
-        if self.weights.ndim != 1 and not (self.entrywise and self.weights.ndim == 2):
+        array = np.array(weights, dtype=np.float64, order="C")
+        if array.ndim != 1 and not (self.entrywise and array.ndim == 2):
             shapes = "(n_features,) or (n_features, n_tasks)" if self.entrywise else "(n_features,)"
-            raise ValueError(f"The penalty's weights must have shape {shapes}, got {self.weights.shape}.")
-        smallest = self.weights.min(initial=1.0)
-        if not (smallest >= 0.0 and self.weights.max(initial=1.0) < np.inf):
+            raise ValueError(f"The penalty's weights must have shape {shapes}, got {array.shape}.")
+        smallest = array.min(initial=1.0)
+        if not (smallest >= 0.0 and array.max(initial=1.0) < np.inf):
             raise ValueError("The penalty's weights must be finite and non-negative.")
-        self._has_zero_weight = bool(smallest == 0.0)
+        vars(self).update(weights=array, _is_off=is_off, _has_zero_weight=bool(smallest == 0.0))
 
     @abstractmethod
     def _row_duals(self, matrix: Floats) -> Floats:
@@ -113,13 +115,15 @@ class Weighted(Penalty):
 
     def _with_weights(self, weights: Floats) -> Self:
         other = object.__new__(type(self))
-        other.__dict__.update(self.__dict__)
-        other.weights = np.ascontiguousarray(weights)
-        other._has_zero_weight = self._has_zero_weight and not weights.all()
+        has_zero = self._has_zero_weight and not weights.all()
+        vars(other).update(vars(self), weights=np.ascontiguousarray(weights), _has_zero_weight=has_zero)
         return other
 
     def check(self, shape: tuple[int, int]) -> None:
-        if self.weights is not None and self.weights.shape != tuple(shape[: self.weights.ndim]):
+        if self.weights is None:
+            return
+        vars(self)["_has_zero_weight"] = not self.weights.all()  # an entry may have been assigned to
+        if self.weights.shape != tuple(shape[: self.weights.ndim]):
             raise ValueError(
                 f"The penalty's weights have shape {self.weights.shape}, "
                 f"but there are {shape[0]} features and {shape[1]} tasks."

@@ -31,6 +31,9 @@ class Wrapper(Penalty):
     def as_trace(self) -> TraceNorm | None:
         return None if (form := self.penalty.as_trace()) is None else self._adapted(form)
 
+    def ignores_signs(self) -> bool:
+        return self.penalty.ignores_signs()
+
     def together(self, features: Mask) -> Mask:
         return self.penalty.together(features)
 
