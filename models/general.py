@@ -1,6 +1,7 @@
 """Any loss with any penalty."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from copy import copy
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar, Self
@@ -57,6 +58,16 @@ class _General(MultiTask, ExcludesGroups):
                 raise ValueError(f"penalty={penalty!r} has no parameters to set. Give an object, such as MCP(1.0).")
             params["penalty"] = copy(penalty)
         return super().set_params(**params)
+
+    def _lay_out(self, *given: Any) -> Layout:
+        layout = super()._lay_out(*given)
+        # A subclass of one of our penalties knows what it has inherited once it has seen W's shape. `_scaled` asks.
+        for n_tasks in (layout.n_outputs, 1):
+            with suppress(ValueError):  # the problem will raise it again
+                if isinstance(self.penalty, Penalty):
+                    self.penalty.check((layout.n_features, n_tasks))
+                break
+        return layout
 
     def _own_loss(self) -> LossMaker | None:
         if isinstance(self.loss, Loss):

@@ -34,7 +34,8 @@ class Penalty(Parameters, Inheriting, ABC):
 
     _defining = ("value", "prox", "dual_norm")
     _shortcuts: ClassVar[tuple[str, ...]] = ("jacobian", "restrict", "rescale", "scores", "excess", "is_slack")
-    _shortcuts += ("one_sided", "provides", "as_separable", "as_row_norms", "as_groups", "as_trace", "ignores_signs")
+    _shortcuts += ("is_finite", "ignores_signs", "one_sided", "provides")
+    _shortcuts += ("as_separable", "as_row_norms", "as_groups", "as_trace")
     _is_changed = False
 
     def __init_subclass__(cls, **options: Any) -> None:
@@ -44,8 +45,6 @@ class Penalty(Parameters, Inheriting, ABC):
             cls.rescale = Penalty.rescale  # type: ignore[method-assign]
         if cls._parent is not None:
             cls.check = _comparing(cls.check)  # type: ignore[method-assign]
-            if not cls._overridden(cls._parent, ["is_finite"]):  # it is asked for before any shape is known
-                cls.is_finite = False
 
     def __setattr__(self, name: str, value: Any) -> None:
         """A new value for a parameter of one of our penalties goes through its constructor, to take full effect."""

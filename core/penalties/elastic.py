@@ -1,5 +1,7 @@
 """A penalty plus a ridge: the elastic net."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -32,14 +34,18 @@ class Elastic(Wrapper):
         if np.ndim(ridge) == 0:
             if not (number := non_negative("ridge", ridge)):  # type: ignore[arg-type]
                 raise ValueError("ridge must be positive. Without one, use the penalty itself.")
-            vars(self).update(is_finite=penalty.is_finite, ridge=number, _by_rows=number, _bare=None)
+            vars(self).update(ridge=number, _by_rows=number, _bare=None)
             return
         array = np.array(ridge, dtype=np.float64)
         if array.ndim != 1 or not 0.0 <= array.min() <= array.max() < np.inf:
             raise ValueError("ridge must be a number, or a finite and non-negative one for each feature.")
         self._check_rescales()
         bare = None if array.all() else array == 0.0
-        vars(self).update(is_finite=penalty.is_finite, ridge=array, _by_rows=array[:, None], _bare=bare)
+        vars(self).update(ridge=array, _by_rows=array[:, None], _bare=bare)
+
+    @cached_property
+    def is_finite(self) -> bool:  # type: ignore[override]
+        return self.penalty.is_finite
 
     def _check_rescales(self) -> None:
         if not self.provides("rescale"):
