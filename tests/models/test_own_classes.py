@@ -73,8 +73,8 @@ def test_rounding_on_huge_and_nearly_dependent_columns_is_not_blamed_on_a_class(
     raw, target = X[:, :6] + 3.0, np.sign(y + 2 * X[:, 9]) if loss is SquaredHinge else y + 1e6
     raw[:, 0] *= size
     raw[:, 1] = raw[:, 0] * (1 + 1e-9 * X[:, 1])
-    flat = [] if loss is WholeSquares else [logging(Fused, [])(0.0, 1.0)]  # that pair is slow to give up
-    for penalty in (OwnL1(), logging(L1, [])(1.0, [0, 0, 1, 1, 1, 1]), *flat):
+    weights = [0, loss is WholeSquares, 1, 1, 1, 1]  # with both columns free, least squares is slow to give up
+    for penalty in (OwnL1(), logging(L1, [])(1.0, weights), logging(Fused, [])(0.0, 1.0)):
         for l1_ratio in (1.0, 0.5):
             model = sk.SparseRegressor(0.05, penalty, loss=loss, l1_ratio=l1_ratio, max_iter=10).fit(raw, target)
             assert model.dual_gap_ >= 0.0
