@@ -22,6 +22,7 @@ _ALL = np.zeros(0, dtype=np.int64)
 #: From this many tasks on, sparse columns are best read once, against a copy that has each row's tasks side by side.
 INTERLEAVED_TASKS = 4
 _LARGE_BLOCK = 2**17  # entries: from here on, skipping the zero coefficients can beat BLAS
+_FAR_MEAN = 1e5  # standard deviations: beyond these, the rounding error of a mean may show in the variance
 
 
 class Design(ABC):
@@ -109,14 +110,20 @@ class Design(ABC):
         return np.sqrt(self.moments(np.ones(self.tasks.total), centre=False)[1])
 
     def moments(self, weights: Floats, centre: bool) -> tuple[Floats, Floats]:
-        """Weighted column means (zero unless `centre`) and sums of squares about them, each (features, tasks)."""
+        """Weighted column means (zero unless `centre`) and sums of squares about them, each (features, tasks).
+
+        However many rows there are, a column that is constant on the rows of positive weight has squares of exactly 0.
+        """
         if self.tasks.count > 1 and self.weighs_alike(weights):
             means, squares = self.for_tasks(1).moments(weights[: self.n_rows], centre)
             return means.repeat(self.tasks.count, axis=1), squares.repeat(self.tasks.count, axis=1)
         totals, means = self.tasks.sum(weights), np.zeros((self.n_features, self.tasks.count))
-        means = self.correlate(weights) / totals if centre else means
+        means = np.divide(self.correlate(weights), totals, out=means, where=totals > 0.0) if centre else means
         squares = self.squares_about(means, weights)
-        return means, np.where(squares > columns.CONSTANT_COLUMN * totals * means**2, squares, 0.0)
+        # The few columns that are constant, or nearly so, are fetched for the kernel, which corrects their means.
+        for block in self.in_blocks(np.flatnonzero(~(_FAR_MEAN**2 * squares >= totals * means**2).all(axis=1))):
+            means[block], squares[block] = self.pack(block).moments(weights, centre)
+        return means, squares
 
     def squares_about(self, means: Floats, weights: Floats) -> Floats:
         """Σ weight · (entry − mean)² of each task's columns. `means` and the result are (features, tasks)."""

@@ -53,6 +53,6 @@ class PerTaskDesign(Design):
     def task_array(self, task: int) -> np.ndarray | None:
         return self.parts[task].task_array(0)
 
-    def squares_about(self, means: Floats, weights: Floats) -> Floats:
-        pairs = enumerate(zip(self.parts, self.tasks.slices, strict=True))
-        return np.hstack([part.squares_about(means[:, [task]], weights[at]) for task, (part, at) in pairs])
+    def moments(self, weights: Floats, centre: bool) -> tuple[Floats, Floats]:
+        each = [part.moments(weights[at], centre) for part, at in zip(self.parts, self.tasks.slices, strict=True)]
+        return np.hstack([means for means, _ in each]), np.hstack([squares for _, squares in each])

@@ -60,6 +60,7 @@ def standard_deviations(design: Design, weights: Floats) -> Floats:
     """Of each column over all of X's rows, under these weights of the rows, and with no correction for bias."""
     design = design.for_tasks(1) if design.shared else design
     (means, squares), totals = design.moments(weights, centre=True), design.tasks.sum(weights)
-    mean = means @ totals / totals.sum()
+    heaviest = means[:, totals.argmax()]  # measured from one task's mean, a constant's mean over the tasks is exact
+    mean = heaviest + (means - heaviest[:, None]) @ totals / totals.sum()
     variances = (squares.sum(axis=1) + (means - mean[:, None]) ** 2 @ totals) / totals.sum()
     return np.sqrt(np.where(variances > CONSTANT_COLUMN * mean**2, variances, 0.0))

@@ -12,35 +12,38 @@ from .common import Index, dot, push
 from .jit import inlined, vector_kernel
 
 Store = tuple[Floats, np.ndarray | None, Ints, Ints, bool]
-#: A variance below this share of the squared mean is what rounding leaves of a constant column.
+#: A column whose variance is below this share of its squared mean varies only in its last bits, and counts as constant.
 CONSTANT_COLUMN = 1e-26
 
 
 @inlined
-def _square(
-    data: Floats,
-    indices: np.ndarray | None,
-    lo: Index,
-    hi: Index,
-    weights: Floats,
-    base: Index,
-    total: float,
-    mean: float,
-) -> float:
-    square = 0.0
+def _deviations(
+    data: Floats, indices: np.ndarray | None, lo: Index, hi: Index, weights: Floats, total: float, mean: float
+) -> tuple[float, float]:
+    """The weighted sums of a column's deviations from `mean`, and of their squares. `total` is that of the weights."""
+    drift, square = 0.0, 0.0
     if indices is not None:
         unstored = total
         for i in range(lo, hi):
-            weight, deviation = weights[base + indices[i]], data[i] - mean
+            weight, deviation = weights[indices[i]], data[i] - mean
+            drift += weight * deviation
             square += weight * deviation * deviation
             unstored -= weight
-        if unstored > 1e-13 * total:
-            square += unstored * mean * mean
+        if mean != 0.0 and unstored < 0.1 * total:  # the difference has lost digits, so add up the zeros' own weights
+            unstored, following = 0.0, lo
+            for row in range(Index(len(weights))):
+                if following < hi and indices[following] == row:
+                    following += Index(1)
+                else:
+                    unstored += weights[row]
+        drift -= unstored * mean
+        square += unstored * mean * mean
     else:
         for i in range(hi - lo):
             deviation = data[lo + i] - mean
-            square += weights[base + i] * deviation * deviation
-    return square
+            drift += weights[i] * deviation
+            square += weights[i] * deviation * deviation
+    return drift, square
 
 
 @vector_kernel
@@ -86,8 +89,14 @@ def moments(
     for j in range(first, stop):
         for t in range(means.shape[1]):
             c = j if shared else j * means.shape[1] + t
-            lo, hi, base = Index(indptr[c]), Index(indptr[c + 1]), Index(offsets[t])
-            mean = dot(data, indices, lo, hi, weights, base) / totals[t] if centre else means[j, t]
-            square = _square(data, indices, lo, hi, weights, base, totals[t], mean)
+            lo, hi, own, total = Index(indptr[c]), Index(indptr[c + 1]), weights[offsets[t] : offsets[t + 1]], totals[t]
+            mean = dot(data, indices, lo, hi, own, Index(0)) / total if centre and total > 0.0 else means[j, t]
+            # A mean's rounding error grows with the rows, and would pass for variance. The deviations' own mean
+            # measures it, so where it shows in the squares, it is taken off and the column is read again.
+            for _ in range(3):
+                drift, square = _deviations(data, indices, lo, hi, own, total, mean)
+                if not (centre and drift * drift > 1e-16 * total * square):
+                    break
+                mean += drift / total
             means[j, t] = mean
-            squares[j, t] = square if square > CONSTANT_COLUMN * totals[t] * mean * mean else 0.0
+            squares[j, t] = square if square > CONSTANT_COLUMN * total * mean * mean else 0.0

@@ -97,3 +97,39 @@ def test_glmnets_published_coefficients(data_folder, alpha, accuracy):
     model = sk.Lasso(alpha, standardize=True).fit(data["X"], data["y"].ravel())
     expected = published(data_folder, f"Lasso, lambda = {alpha}")
     np.testing.assert_allclose([model.intercept_, *model.coef_], expected, atol=accuracy)
+
+
+def tall(n_rows):
+    rng = np.random.default_rng(0)
+    Z = rng.normal(size=(n_rows, 3))
+    return rng, Z, 3 + Z[:, 0] + rng.normal(size=n_rows)
+
+
+tall_forms = pytest.mark.parametrize("form", [np.asarray, np.asfortranarray, sparse.csr_array])
+
+
+@tall_forms
+def test_a_tall_column_of_ones_is_left_as_it_is_without_an_intercept(form):
+    _, Z, y = tall(100_000)
+    X, scales = np.column_stack([np.ones(len(Z)), Z]), np.append(1.0, Z.std(axis=0))
+    path = sk.Lasso(standardize=True, fit_intercept=False).path(form(X), y, n_values=10)
+    assert path.values[0] == pytest.approx(np.abs((X / scales).T @ y).max() / len(y))
+    assert path.coef(-1)[1] == pytest.approx(1.0, abs=0.02)
+
+
+@tall_forms
+@pytest.mark.parametrize("loss", ["squared", "poisson"])
+def test_a_tall_constant_column_gets_zero_with_an_intercept(form, loss):
+    rng, Z, _ = tall(50_000)
+    counts = rng.poisson(np.exp(0.5 + 0.3 * Z[:, 0]))
+    model = sk.SparseRegressor(0.02, loss=loss, l1_ratio=0, standardize=True)
+    assert model.fit(form(np.column_stack([np.full(len(Z), 0.1), Z])), counts).coef_[0] == 0.0
+
+
+@tall_forms
+def test_a_tall_column_with_a_far_mean_is_standardised(form):
+    _, Z, y = tall(100_000)
+    X = np.column_stack([1e4 + 1e-3 * Z[:, 0], Z[:, 1:]])
+    deviation = X[:, 0].std()
+    right = (np.mean((X[:, 0] - X[:, 0].mean()) / deviation * y) - 0.3) / deviation  # one soft threshold
+    assert sk.Lasso(0.3, standardize=True).fit(form(X), y).coef_[0] == pytest.approx(right, rel=1e-3)
