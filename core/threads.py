@@ -3,12 +3,16 @@
 NumPy's and SciPy's wheels each bring an OpenBLAS, and the idle threads of one spin while the other works.
 So during a solve SciPy's gets one thread. The kernels release the GIL, and plain threads run them, as many as NumPy's
 BLAS and Numba may use. Where they make the passes over X, NumPy's pool gets one thread too.
+
+Those settings belong to the whole process, and threadpoolctl ignores every other thread while one has a limit in place.
+So only the main thread holds a pool, and a solve on any other thread changes nothing.
 """
 
 import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
@@ -16,7 +20,7 @@ from pathlib import Path
 import numba
 import numpy as np
 import scipy.linalg  # loads SciPy's BLAS, so that the controller finds it
-from threadpoolctl import LibController, ThreadpoolController
+from threadpoolctl import ThreadpoolController
 
 from .arrays import Ints
 
@@ -31,53 +35,68 @@ def is_scipys_own(library: str) -> bool:
 
 
 @cache
-def _blas_pools() -> tuple[list[LibController], list[LibController]]:
-    """SciPy's own, and the others."""
-    pools = ThreadpoolController().select(user_api="blas").lib_controllers
-    own = [pool for pool in pools if is_scipys_own(pool.filepath)]
-    return own, [pool for pool in pools if pool not in own]
+def _blas_pools() -> tuple[list[ThreadpoolController], list[ThreadpoolController]]:
+    """A controller for each BLAS: SciPy's own, and the others."""
+    every = ThreadpoolController().select(user_api="blas")
+    pools = {library.filepath: every.select(filepath=library.filepath) for library in every.lib_controllers}
+    own = [pool for path, pool in pools.items() if is_scipys_own(path)]
+    return own, [pool for pool in pools.values() if pool not in own]
+
+
+def _count(pool: ThreadpoolController) -> int:
+    return pool.lib_controllers[0].num_threads or _MOST_THREADS  # None if the library does not tell
+
+
+def _can_be_held(pool: ThreadpoolController) -> bool:
+    """Only OpenBLAS on its own threads, as in the wheels. A limit on another BLAS does more than was asked.
+
+    That on MKL stays with the thread and hides later settings, and that on an OpenMP build binds all OpenMP code.
+    """
+    library = pool.lib_controllers[0]
+    return library.internal_api == "openblas" and getattr(library, "threading_layer", None) == "pthreads"
+
+
+def _on_main_thread() -> bool:
+    return threading.get_ident() == threading.main_thread().ident
 
 
 class _Hold:
-    """Holds some pools to one thread. It counts its users, so that overlapping solves restore the setting once."""
+    """Holds some pools to one thread, from the outermost `with` on the main thread to its end. Never yield inside."""
 
     def __init__(self, scipys: bool) -> None:
-        self._scipys = scipys
-        self._lock = threading.Lock()
-        self._users = 0
-        self._settings: list[tuple[LibController, int]] = []
+        self._scipys, self._depth, self._limits = scipys, 0, ExitStack()
+        #: The threads that each held pool had before.
+        self.counts: dict[ThreadpoolController, int] = {}
 
     def __enter__(self) -> None:
-        with self._lock:
-            if not self._users:
-                pools = _blas_pools()[0 if self._scipys else 1]
-                self._settings = [(pool, count) for pool in pools if (count := pool.num_threads) > 1]
-                for pool, _ in self._settings:
-                    pool.set_num_threads(1)
-            self._users += 1
+        if not _on_main_thread():
+            return
+        for pool in () if self._depth else _blas_pools()[0 if self._scipys else 1]:
+            if _can_be_held(pool) and (count := _count(pool)) > 1:
+                with ExitStack() as limit:
+                    limit.enter_context(pool.limit(limits=1))  # only as a context does it give up its control again
+                    if _count(pool) == 1:  # otherwise another thread has a limit in place, and will restore the pool
+                        self.counts[pool] = count
+                        self._limits.push(limit.pop_all())
+        self._depth += 1
 
     def __exit__(self, *exception: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if not self._users:
-                for pool, count in self._settings:
-                    pool.set_num_threads(count)
+        if _on_main_thread():
+            self._depth -= 1
+            if self._depth <= 0:  # below zero in a child that was forked inside
+                self.release()
 
-    def counts(self) -> list[int]:
-        """The pools' threads as the user set them."""
-        with self._lock:
-            if self._users:
-                return [count for _, count in self._settings] or [1]
-            return [pool.num_threads for pool in _blas_pools()[0 if self._scipys else 1]]
-
-    def renew_lock(self) -> None:
-        """A forked child may inherit the lock from a thread that it does not have."""
-        self._lock = threading.Lock()
+    def release(self) -> None:
+        """Give the pools their threads back."""
+        self._depth = 0
+        if self.counts:
+            self._limits.close()
+            self.counts.clear()
 
 
 def thread_count() -> int:
     """How many threads a kernel may use. joblib's workers and `threadpool_limits` lower it with BLAS's."""
-    return min([_MOST_THREADS, *no_pool.counts()])
+    return min([_MOST_THREADS, *(no_pool.counts.get(pool) or _count(pool) for pool in _blas_pools()[1])])
 
 
 @cache
@@ -112,6 +131,6 @@ def in_parallel(work: Callable[[int, int], object], n_items: int, n_entries: flo
 #: Hold SciPy's pool; and hold NumPy's, for a solve whose passes are the kernels'.
 one_pool, no_pool = _Hold(scipys=True), _Hold(scipys=False)
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=one_pool.renew_lock)
-    os.register_at_fork(after_in_child=no_pool.renew_lock)
+    os.register_at_fork(after_in_child=one_pool.release)  # a child may never reach the end of its parent's solve
+    os.register_at_fork(after_in_child=no_pool.release)
     os.register_at_fork(after_in_child=_helpers.cache_clear)  # a child has none of its parent's threads
