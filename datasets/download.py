@@ -1,8 +1,13 @@
 """Fetching one file, which arrives whole or not at all."""
 
+import gzip
+import shutil
+import sys
 import time
+import zlib
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from .sources import Source
 from .text import BZIP2_MARK, GZIP_MARK, numbered_lines
@@ -31,13 +36,37 @@ def _attempt(source: Source, target: Path) -> None:
     import pooch  # slow to import, and only the loaders need it
 
     with TemporaryDirectory(dir=target.parent, prefix=".download") as folder:
-        draft = Path(folder, target.name)
-        pooch.HTTPDownloader(progressbar=True, timeout=_TIMEOUT_SECONDS)(source.url, str(draft), None)
+        draft, is_gzip = Path(folder, target.name), target.suffix == ".gz"
+        has_console = sys.stderr is not None  # a windowed program has none
+        hooks = {"response": _keep_gzip} if is_gzip else {}
+        pooch.HTTPDownloader(has_console, timeout=_TIMEOUT_SECONDS, hooks=hooks)(source.url, str(draft), None)
+        draft = _packed_once(draft) if is_gzip else draft
         if source.sha256 is None:
             check_whole(source, draft)
         elif (found := pooch.file_hash(str(draft))) != source.sha256:
             raise ValueError(f"its hash is {found}, but {source.sha256} is expected.")
         draft.replace(target)
+
+
+def _keep_gzip(response: Any, **options: object) -> None:
+    """Many servers call a .gz file's own compression its Content-Encoding, and requests would then unpack it."""
+    if response.headers.get("Content-Encoding", "").lower() in ("gzip", "x-gzip"):
+        del response.raw.headers["Content-Encoding"]
+
+
+def _packed_once(path: Path) -> Path:
+    """The .gz file at `path`, or the one inside it if the server did compress it again."""
+    inner = path.with_name(f"inner-{path.name}")
+    try:
+        with gzip.open(path) as content:
+            if content.read(len(GZIP_MARK)) != GZIP_MARK:
+                return path
+            content.seek(0)
+            with open(inner, "wb") as file:
+                shutil.copyfileobj(content, file)
+    except (EOFError, gzip.BadGzipFile, zlib.error):
+        return path  # the checks that follow say what is wrong with it
+    return inner
 
 
 def check_whole(source: Source, path: Path) -> None:

@@ -3,7 +3,9 @@
 import bz2
 import gzip
 import hashlib
+import sys
 import threading
+import zlib
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
@@ -26,6 +28,8 @@ class Handler(BaseHTTPRequestHandler):
         usual = 404 if self.path == "/absent" else bz2.compress(CONTENT) if self.path == "/packed.bz2" else CONTENT
         reply = self.server.replies.pop(0) if self.server.replies else usual
         self.send_response(reply if isinstance(reply, int) else 200)
+        if self.server.encoding:
+            self.send_header("Content-Encoding", self.server.encoding)
         self.end_headers()
         self.wfile.write(b"" if isinstance(reply, int) else reply)
 
@@ -38,6 +42,7 @@ def server(monkeypatch, tmp_path):
     """A server that stands in for every source, and an empty cache."""
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.requests, server.replies, server.url = [], [], f"http://127.0.0.1:{server.server_port}"
+        server.encoding = None
         monkeypatch.setattr(storage, "SOURCES", {MPG: Source(f"{server.url}/mpg", HASH)})
         monkeypatch.setattr(inventory, "SOURCES", storage.SOURCES)
         monkeypatch.setattr(download, "_PAUSES", (0.0, 0.0))
@@ -79,6 +84,39 @@ def test_failed_download_says_what_to_do_and_keeps_nothing(server, tmp_path, add
         storage.locate("set.bz2")
     assert f"Fetch {server.url}/{address} and save it as {tmp_path}" in str(caught.value)
     assert not files_in(tmp_path)
+
+
+PACKED = gzip.compress(CONTENT, 1, mtime=7)  # packing the content anew would not give these bytes
+
+
+@pytest.mark.parametrize("is_hashed", [True, False])
+@pytest.mark.parametrize(
+    ("name", "published", "encoding", "sent"),
+    [
+        ("set.gz", PACKED, None, PACKED),
+        ("set.gz", PACKED, "gzip", PACKED),
+        ("set.gz", PACKED, "X-GZIP", PACKED),
+        ("set.gz", PACKED, "gzip", gzip.compress(PACKED)),
+        ("set.gz", PACKED, "deflate", zlib.compress(PACKED)),
+        ("set", CONTENT, "gzip", PACKED),
+        ("set.bz2", bz2.compress(CONTENT), "gzip", gzip.compress(bz2.compress(CONTENT))),
+    ],
+    ids=["no label", "labelled", "old label", "packed again", "deflated", "plain", "bzip2"],
+)
+def test_a_file_is_stored_as_published_whatever_its_encoding(
+    server, tmp_path, name, published, encoding, sent, is_hashed
+):
+    sha256 = hashlib.sha256(published).hexdigest() if is_hashed else None
+    storage.SOURCES[name] = Source(f"{server.url}/{name}", sha256, n_lines=392)
+    server.encoding, server.replies = encoding, [sent[:-30], sent[:12], sent]
+    assert storage.locate(name).read_bytes() == published
+    assert len(server.requests) == 3 and len(files_in(tmp_path)) == 1
+
+
+def test_a_download_needs_no_console(server, monkeypatch):
+    monkeypatch.setattr(sys, "stderr", None)
+    monkeypatch.setattr(sys, "stdout", None)
+    assert cli.main(["data", "mpg"]) == 0 and storage.on_disk(MPG).read_bytes() == CONTENT
 
 
 def serve(server, name, *replies):
