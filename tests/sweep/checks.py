@@ -174,6 +174,9 @@ class Trial:
             self.compare(alpha, answers)
         if has_top:
             self.check_top(top, along[0])
+        elif reference.ratio == 0 and np.isinf([reference.lower, reference.upper]).all() and reference.columns.any():
+            for strong in self.fit("strong ridge", case.model(1e9 * start)):
+                self.require(strong.W.any(), "false zero", "a ridge shrinks, but does not select")
         self.check_saving(path)
         for check in case.more_checks:
             check(self, alpha)
