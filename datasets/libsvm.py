@@ -110,5 +110,6 @@ def _parse(text: str, zero_based: bool, bound: str, limit: int) -> tuple[Matrix,
     if width > limit:
         raise ValueError(f"the feature index {largest} is beyond {bound}={limit}. Raise that if it is meant.")
     # 32-bit indices are what scikit-learn's own estimators accept.
-    indices, starts = (X.indices - first).astype(np.int32), X.indptr.astype(np.int32)
+    kind = np.int32 if X.nnz < 2**31 else np.int64
+    indices, starts = (X.indices - first).astype(kind), X.indptr.astype(kind)
     return sparse.csr_array((X.data, indices, starts), shape=(len(y), width)), y
