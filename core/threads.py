@@ -11,7 +11,7 @@ So only the main thread holds a pool, and a solve on any other thread changes no
 import os
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import cache
 from itertools import pairwise
@@ -104,6 +104,16 @@ def _helpers() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(max(1, _MOST_THREADS - 1), "sievekit")
 
 
+def _offer(work: Callable[[int, int], object], first: int, stop: int) -> Future[object]:
+    """Hand a piece to the helpers. Once the main script has ended they take none, and it is left for the caller."""
+    try:
+        return _helpers().submit(work, first, stop)
+    except RuntimeError as error:
+        if "shutdown" not in str(error):
+            raise
+        return Future()
+
+
 def in_parallel(work: Callable[[int, int], object], n_items: int, n_entries: float, ends: Ints | None = None) -> None:
     """Call work(first, stop) on pieces of range(n_items) that together read `n_entries`, on a thread each.
 
@@ -117,7 +127,7 @@ def in_parallel(work: Callable[[int, int], object], n_items: int, n_entries: flo
     shares = np.arange(1, n_pieces) / n_pieces
     cuts = (shares * n_items).astype(int) if ends is None else ends.searchsorted(shares * ends[-1])
     mine, *others = pairwise([0, *cuts.tolist(), n_items])
-    futures = [_helpers().submit(work, *piece) for piece in others]
+    futures = [_offer(work, *piece) for piece in others]
     try:
         work(*mine)
     finally:

@@ -83,6 +83,16 @@ def python(script, folder, **variables):
     return done.stdout.strip()
 
 
+def test_a_thread_can_go_on_solving_after_the_main_script_has_ended(tmp_path):
+    script = """
+import threading
+from sievekit.core import threads
+threads.thread_count = lambda: 2
+threading.Thread(target=lambda: (threading.main_thread().join(), threads.in_parallel(print, 4, 1e9))).start()
+"""
+    assert python(script, tmp_path).splitlines() == ["0 2", "2 4"]
+
+
 def test_a_second_process_compiles_nothing(tmp_path):
     for case in CASES:
         case.fit()
