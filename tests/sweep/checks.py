@@ -7,7 +7,7 @@ So an inaccurate optimum can hide a fault, which is counted as "weak optima", bu
 import traceback
 import warnings
 from collections import Counter
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -17,12 +17,15 @@ import numpy as np
 
 import sievekit as sk
 from sievekit.core import Point
+from sievekit.core.designs.base import PackedDesign
 
 from .case import Case
 from .reference import Reference
 
-#: The points that one call may evaluate, for each fit in it. This is what ends a hang, on any machine alike.
-MOST_POINTS = 10_000
+#: The steps that one fit may take; a path or a search has more. This is what ends a hang, on any machine alike.
+MOST_STEPS = 10_000
+#: A step is a call of one of these. Every solver's loop passes through some of them.
+_STEPS = [(Point, "__init__"), (PackedDesign, "dot"), (PackedDesign, "correlate")]
 _ROUNDING = 1e-9  # of the objective
 _EXPECTED_WARNINGS = ("ConvergenceWarning", "UnderdeterminedWarning", "GridEndWarning")
 
@@ -67,15 +70,21 @@ class Trial:
 
     def call(self, name, action, n_fits=1):
         """What `action` returns. Its warnings are left in `warned`."""
-        make_point, self.n_points = Point.__init__, 0
+        self.n_steps, allowed = 0, MOST_STEPS * n_fits**0.5
 
-        def counted(*arguments, **keywords):
-            self.n_points += 1
-            if not self.require(self.n_points <= MOST_POINTS * n_fits, "hang", f"{name} made {self.n_points} points"):
-                raise Abandoned
-            make_point(*arguments, **keywords)
+        def counted(method):
+            def step(*arguments, **keywords):
+                self.n_steps += 1
+                if self.n_steps > allowed:
+                    self.require(False, "hang", f"{name} took over {allowed:.0f} steps")
+                    raise Abandoned
+                return method(*arguments, **keywords)
 
-        with patch.object(Point, "__init__", counted), warnings.catch_warnings(record=True, action="always") as caught:
+            return step
+
+        with ExitStack() as patches, warnings.catch_warnings(record=True, action="always") as caught:
+            for owner, method in _STEPS:
+                patches.enter_context(patch.object(owner, method, counted(getattr(owner, method))))
             try:
                 result = action()
             except Exception as error:

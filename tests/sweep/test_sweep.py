@@ -54,7 +54,7 @@ def scaled(owner, name, factor):
 
 def spin(model):
     problem = Problem(as_design(np.eye(2)), Squared(np.ones(2)), L1(1.0))
-    for _ in range(2 * checks.MOST_POINTS):
+    for _ in range(2 * checks.MOST_STEPS):
         Point.zero(problem)
 
 
