@@ -11,8 +11,9 @@ from .designs import Design
 from .designs.weighted import WeightedDesign
 from .memory import MATRIX_ENTRIES
 
-# Of unit columns, a combination shorter than this is rounding error.
-_RANK_TOLERANCE = 1e-14
+# Of unit columns, a combination shorter than this is rounding error. A Gram matrix's factor has more of it,
+# from sums over all the rows, and stands for X only where dependence is either exact or far from it.
+_RANK_TOLERANCE, _FACTOR_TOLERANCE = 1e-14, 1e-9
 # For many columns Cholesky's is far quicker than the SVD. It leaves them orthogonal to within rounding error over the
 # Gram matrix's least eigenvalue, and a projection squares that.
 _MANY_COLUMNS, _WELL_CONDITIONED = 8, 1e-6
@@ -20,14 +21,21 @@ _DENSE_ALLOWANCE = 10  # dense free columns are in the working set anyway, so a 
 _WHOLE = np.zeros(1, dtype=np.int64)
 
 
-def _orthonormalised(rows: Floats) -> tuple[Floats, Floats]:
+def _orthonormalised(rows: Floats, tolerance: float) -> tuple[Floats, Floats]:
     """An orthonormal basis of these rows of at most unit length, and their coordinates in it."""
     if _MANY_COLUMNS <= len(rows) <= rows.shape[1]:
         lower, failed = lapack.dpotrf(rows @ rows.T, lower=True)
         if not failed and lapack.dpocon(lower, 1.0, uplo="L")[0] > _WELL_CONDITIONED:
             return blas.dtrsm(1.0, lower, rows.T, side=1, lower=1, trans_a=1).T, lower
     left, values, basis = np.linalg.svd(rows, full_matrices=False)
-    kept = values > _RANK_TOLERANCE * np.sqrt(len(rows))
+    if (weak := values <= _FACTOR_TOLERANCE).any():
+        # The SVD's own error grows with the samples. What the strong directions leave of the weak ones has none of it.
+        rest = left[:, weak].T @ rows
+        turn, values[weak], basis[weak] = np.linalg.svd(
+            rest - rest @ basis[~weak].T @ basis[~weak], full_matrices=False
+        )
+        left[:, weak] = left[:, weak] @ turn
+    kept = values > tolerance * np.sqrt(len(rows))
     return basis[kept], left[:, kept] * values[kept]
 
 
@@ -46,6 +54,8 @@ class FreeSpace:
         Means that were taken from the columns beforehand. The columns' rounding error is still of that size.
     upwards : ndarray of shape (n_features, n_tasks), optional
         Entries that are free but for their sign. They are not part of the span.
+    is_factor : bool, default=False
+        Whether the design is a factor of X's Gram matrix.
     """
 
     def __init__(
@@ -56,9 +66,11 @@ class FreeSpace:
         flat: Floats | None = None,
         removed: Floats | None = None,
         upwards: Mask | None = None,
+        is_factor: bool = False,
     ) -> None:
         self.design, self.gamma, self.flat = design, np.inf if intercept else 0.0, flat
         self.removed, self.upwards = removed, upwards
+        self._tolerance = _FACTOR_TOLERANCE if is_factor else _RANK_TOLERANCE
         #: Where `flat` is cut into pieces that are each a free direction.
         self.starts: Ints = _WHOLE
         self.free = free
@@ -89,9 +101,13 @@ class FreeSpace:
             return self._weighted
         weighted = WeightedDesign(self.design, weights, self.gamma)
         self._weighted, self._factors = weighted, []
-        for block, lengths in self._flat_columns(weighted) if self.free is None else self._free_columns(weighted):
+        columns = self._flat_columns(weighted) if self.free is None else self._free_columns(weighted)
+        for (block, lengths), at in zip(columns, self.design.tasks.slices, strict=True):
+            if weighted.centred:  # a mean's rounding error grows with the rows, and would pass for a direction
+                roots = weighted.roots[at]
+                block -= np.outer(block @ roots / (roots @ roots or 1.0), roots)
             lengths[lengths == 0.0] = 1.0
-            basis, loadings = _orthonormalised(block / lengths[:, None])
+            basis, loadings = _orthonormalised(block / lengths[:, None], self._tolerance)
             self._factors.append((basis, lengths[:, None] * loadings))
         return weighted
 

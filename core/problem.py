@@ -27,6 +27,7 @@ class _DataFacts:
 
     def __init__(self) -> None:
         self.lipschitz: dict[float, float] = {}
+        self.separated: dict[bytes, bool] = {}
         self.of_copies: dict[Design, _DataFacts] = {}
 
 
@@ -62,6 +63,7 @@ class Problem:
         #: For a problem whose data were centred beforehand, the means of X and of y.
         self.means: tuple[Floats, Floats] | None = None
         self._removed: Floats | None = None
+        self._from_gram = False
         self._of_loss: dict[str, float] = {}  # these caches are shared with derived problems
         self._of_data = _DataFacts()
         self._free_space: FreeSpace | None = None
@@ -78,7 +80,13 @@ class Problem:
     def _copy(self) -> "Problem":
         problem = object.__new__(type(self))  # `copy.copy` would be felt on a small problem's path
         problem.__dict__.update(self.__dict__)
+        problem._from_gram = self._is_factor
         return problem
+
+    @property
+    def _is_factor(self) -> bool:
+        """Whether the columns are those of a compressed problem, and so carry a Gram matrix's rounding error."""
+        return self._from_gram or self.means is not None
 
     def with_penalty(self, penalty: Penalty) -> "Problem":
         """The same data and loss under another penalty."""
@@ -130,7 +138,7 @@ class Problem:
 
     def space_of(self, entries: Mask) -> FreeSpace:
         """The directions of these entries of W, as if they were free."""
-        return FreeSpace(self.design, self.intercept, entries, None, self._removed)
+        return FreeSpace(self.design, self.intercept, entries, None, self._removed, None, self._is_factor)
 
     @property
     def free_space(self) -> FreeSpace:
@@ -138,7 +146,9 @@ class Problem:
         if self._free_space is None:
             free, flat = self.penalty.free(self.shape), self.penalty.flat_direction(self.shape[0])
             upwards = self.penalty.free_upwards(self.shape)
-            self._free_space = FreeSpace(self.design, self.intercept, free, flat, self._removed, upwards)
+            self._free_space = FreeSpace(
+                self.design, self.intercept, free, flat, self._removed, upwards, self._is_factor
+            )
         return self._free_space
 
     @property
@@ -147,6 +157,11 @@ class Problem:
         if self._of_data.whole_space is None:
             self._of_data.whole_space = self.space_of(np.ones(self.shape, dtype=bool))
         return self._of_data.whole_space
+
+    @property
+    def known_separation(self) -> dict[bytes, bool]:
+        """Where `is_separated` keeps its answer for each set of free directions, under all penalties."""
+        return self._of_data.separated
 
     @property
     def column_sizes(self) -> ColumnSizes:

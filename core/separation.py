@@ -15,6 +15,7 @@ from .certificate.witness import free_step_starts
 from .free import FreeSpace
 from .memory import MATRIX_ENTRIES
 from .point import Point
+from .problem import Problem
 
 _VANISHED = 1e-10  # a row whose slope is below this share of its weight proves nothing, given rounding
 _SAFE_CHANGE = 0.5  # a dual entry that the projection changes by less than this share surely keeps its sign
@@ -28,17 +29,45 @@ def used_free_space(point: Point) -> FreeSpace:
     return space if space.upwards is None else point.problem.space_of(space.upwards & (point.coef > 0.0))
 
 
+def may_be_separated(problem: Problem) -> bool:
+    """Whether there are free directions under a loss that can fall for ever, unless they are known not to let it."""
+    space = problem.free_space
+    if (space.empty and space.upwards is None) or problem.loss.escapes() is None:
+        return False
+    is_one_sided = space.upwards is not None or problem.penalty.one_sided() is not None  # each point frees its own
+    return is_one_sided or problem.known_separation.get(_key(space), True)
+
+
+def _key(space: FreeSpace) -> bytes:
+    if space.free is not None:
+        return np.flatnonzero(space.free).tobytes()
+    return np.append(space.starts, np.asarray(space.flat)).tobytes()
+
+
 def is_separated(point: Point) -> bool:
     """Whether the point's problem has no minimiser. The answer is quick if `point` is nearly optimal."""
     problem, space = point.problem, used_free_space(point)
     if space.empty or (signs := problem.loss.escapes()) is None:
         return False
-    if problem.loss.couples_tasks:
-        return _classes_separated(point, space, signs)
-    if not space.affordable:
-        return _plainly_separated(point, space, signs)
     if (steps := problem.penalty.one_sided()) is not None:
         space = space.in_pieces(free_step_starts(point, steps.sign))
+    if (key := _key(space)) not in (known := problem.known_separation):
+        if problem.loss.couples_tasks and (not space.affordable or _n_margins(space) > MATRIX_ENTRIES):
+            return _classes_plainly_separated(point, space, signs)
+        if not space.affordable:
+            return _plainly_separated(point, space, signs)
+        known[key] = (_classes_separated if problem.loss.couples_tasks else _tasks_separated)(point, space, signs)
+    return known[key]
+
+
+def _n_margins(space: FreeSpace) -> int:
+    """The entries of the matrix that `_classes_separated` forms."""
+    n_classes = space.design.tasks.count
+    return space.design.n_rows * (n_classes - 1) * (int(np.count_nonzero(np.asarray(space.free))) + n_classes)
+
+
+def _tasks_separated(point: Point, space: FreeSpace, signs: Floats) -> bool:
+    problem = point.problem
     for basis, at in zip(space.bases(problem.loss.weights), problem.tasks.slices, strict=True):
         counted = problem.loss.weights[at] > 0.0
         weights = problem.loss.weights[at][counted]
@@ -52,12 +81,8 @@ def is_separated(point: Point) -> bool:
 def _classes_separated(point: Point, space: FreeSpace, signs: Floats) -> bool:
     """For classes that compete, the terms are the margins of each row's own class over each of the others."""
     problem, (n_classes, n_rows) = point.problem, (point.problem.tasks.count, point.problem.design.n_rows)
-    assert space.free is not None
     weights, labels = problem.loss.weights[:n_rows], signs.reshape(n_classes, -1).argmax(axis=0)
     rivals, rows = np.nonzero((signs.reshape(n_classes, -1) < 0.0) & (weights > 0.0))
-    if not space.affordable or len(rows) * (np.count_nonzero(space.free) + n_classes) > MATRIX_ENTRIES:
-        scores = problem.design.dot(point.coef * space.free).reshape(n_classes, -1) + point.intercepts[:, None]
-        return bool((scores[labels[rows], rows] > scores[rivals, rows]).all())
     margins = []
     for k, basis in enumerate(space.bases(problem.loss.weights)):
         columns = basis[:, rows].T / np.sqrt(weights[rows] / weights.sum())[:, None]
@@ -95,6 +120,15 @@ def _settled_rows(columns: Floats, signs: Floats, dual: Floats, weights: Floats)
             break
         settled[settled] = ~fails
     return settled, right[kept]
+
+
+def _classes_plainly_separated(point: Point, space: FreeSpace, signs: Floats) -> bool:
+    """For free columns too many for that: whether the fit's part in them puts every row's own class first."""
+    problem, is_own = point.problem, signs.reshape(point.problem.tasks.count, -1) > 0.0
+    assert space.free is not None
+    scores = problem.design.dot(point.coef * space.free).reshape(is_own.shape) + point.intercepts[:, None]
+    is_first = (scores * is_own).sum(axis=0) > np.where(is_own, -np.inf, scores).max(axis=0)
+    return bool(is_first[problem.loss.weights[: len(is_first)] > 0.0].all())
 
 
 def _plainly_separated(point: Point, space: FreeSpace, signs: Floats) -> bool:

@@ -76,6 +76,8 @@ class LinearClassifier(ClassifierMixin, LinearModel):
             )
         weights = self._row_weights(y, weights)
         positive = y == classes[1] if len(classes) == 2 else y[:, None] == classes
+        if len(classes) > 2:  # a row of no weight may be of a class that is left out, and any other will do
+            positive[:, 0] |= ~positive.any(axis=1)
         return Encoding(np.where(positive, 1.0, -1.0), weights, classes)
 
     def _link(self, layout: Layout) -> str | None:

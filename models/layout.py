@@ -1,6 +1,8 @@
 """From coefficients to predictions. A fitted estimator and a path share this."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 
@@ -59,6 +61,17 @@ class Layout:
     def public(self, coef: Floats) -> Floats:
         """W shaped like `coef_`."""
         return coef[:, 0] if self.outputs == "vector" else coef.T
+
+    @contextmanager
+    def naming_tasks(self) -> Iterator[None]:
+        """A loss knows tasks by position alone. Within this, its refusals name them by their labels."""
+        try:
+            yield
+        except ValueError as error:
+            if self.outputs == "tasks" and self.tasks is not None:
+                names = {str(at): repr(label) for at, label in enumerate(_listed(self.tasks, len(self.tasks)))}
+                error.args = (re.sub(r"(?<=[Tt]ask )\d+", lambda at: names.get(at[0], at[0]), str(error)),)
+            raise
 
     def read(self, X: DesignLike, task: ArrayLike | None = None, offset: RowValues | None = None) -> Decider:
         """Check new rows against the fit, once for however many W will score them."""
@@ -145,8 +158,8 @@ class Layout:
         return log_expit(np.column_stack([-scores, scores]) if scores.ndim == 1 else scores)
 
 
-def _listed(labels: np.ndarray) -> list[object]:
-    return (labels[:5].astype(str) if labels.dtype.kind in "mM" else labels[:5]).tolist()
+def _listed(labels: np.ndarray, most: int = 5) -> list[object]:
+    return (labels[:most].astype(str) if labels.dtype.kind in "mM" else labels[:most]).tolist()
 
 
 def names_and_numbers(X: DesignLike) -> tuple[np.ndarray | None, np.ndarray | None]:

@@ -19,6 +19,7 @@ from ..core.designs.scaled import standard_deviations
 from ..core.losses import Loss, Squared, WithOffset
 from ..core.penalties import Penalty
 from ..core.penalties.weighted import non_negative, share
+from ..core.separation import is_separated
 from ..core.solvers import Solver
 from ..paths import Concave
 from .base import PathModel
@@ -29,7 +30,7 @@ from .grids import MIXED_SCALES, geometric_grid
 from .layout import Layout, names_and_numbers
 from .mixing import MixedConcave, mixed
 from .parameters import check_count, check_flag
-from .solution import Solution, side_by_side
+from .solution import Solution, side_by_side, warn_of_shortfalls
 from .solver_names import make_solver
 from .training import Settings, Training
 
@@ -140,7 +141,10 @@ class LinearModel(PathModel[list[Training]]):
             tiled = weights if own.ndim == 1 else np.tile(weights, own.shape[1])
             loss, shifts = self._loss(own.T.ravel(), tiled, layout, design.tasks)
             loss = loss if offsets is None else WithOffset(loss, offsets[:, outputs].T.ravel())
-            problem = Problem(design, loss, penalty, bool(self.fit_intercept))
+            with layout.naming_tasks():
+                problem = Problem(design, loss, penalty, bool(self.fit_intercept))
+                if not loss.quadratic:  # a loss with no `check_intercepts` refuses only once they are sought
+                    _ = problem.null_loss
             problem = compress(problem, n_solves) if self.solver == "auto" else problem
             problem = problem if factors is None else problem.scaled(factors)
             parts.append(Training(problem, shifts, outputs, design.tasks.total, factors))
@@ -212,13 +216,18 @@ class LinearModel(PathModel[list[Training]]):
         """The least alpha at which every penalised coefficient is zero. The arguments are those of `fit`.
 
         A second parameter keeps its ratio to the first, as on a path. At `l1_ratio=0` it is infinite.
+        It warns if unpenalised features separate the classes, as no alpha then has a solution.
         """
-        return self._alpha_max(self._prepare(Inputs(X, y, sample_weight, task, offset), 0)[0])
+        data, layout = self._prepare(Inputs(X, y, sample_weight, task, offset), 0)
+        largest = self._alpha_max(data)
+        if any(part.null is not None and is_separated(part.null) for part in data):
+            warn_of_shortfalls(layout.model, ["separated"], np.inf, 0)
+        return largest
 
     def _alpha_max(self, data: list[Training]) -> float:
         if not self._share:
             return np.inf
-        unit = mixed(self._penalty(1.0), 0.0, None, self._is_positive)
+        unit = mixed(self._penalty(1.0), 1.0 / self._share - 1.0, self._finite_weights(), self._is_positive)
         return max(part.alpha_max(unit) for part in data) / self._share
 
     def _default_values(self, data: list[Training], n_values: int, min_ratio: float | None) -> Floats:

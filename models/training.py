@@ -1,7 +1,8 @@
 """From a problem and its penalties to solutions: convex ones directly, and the others by stages."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from itertools import groupby
 from typing import TypedDict
 
 import numpy as np
@@ -9,11 +10,15 @@ import numpy as np
 from ..core import Point, Problem, Result, StoppingRule
 from ..core.arrays import Floats
 from ..core.penalties import Penalty
-from ..core.separation import is_separated, used_free_space
+from ..core.penalties.excluded import excluding
+from ..core.separation import is_separated, may_be_separated
 from ..core.solve import Start
 from ..core.solvers import Solver
 from ..core.threads import one_pool
-from ..paths import Concave, critical_scale, least_norm, null_point, solve_path, solve_stages
+from ..paths import Concave, least_norm, null_point, solve_path, solve_stages
+from ..paths.continuation import critical_point, split_ridge
+from ..paths.multistage import centred_classes
+from ..paths.separated import solve_unless_separated
 from .grids import TALL_RATIO, WIDE_RATIO
 from .solution import Solution, joined_stages
 
@@ -56,17 +61,21 @@ class Training:
     n_responses: int
     factors: Floats | None
     null: Point | None = None
-    _separated: dict[bytes, bool] = field(default_factory=dict)
 
     @property
     def default_ratio(self) -> float:
         """Where an automatic grid ends, as a share of its start."""
         return WIDE_RATIO if self.n_responses < self.problem.shape[0] * self.problem.shape[1] else TALL_RATIO
 
+    def _held(self, penalty: Penalty) -> Penalty:
+        """`penalty`, with the features whose factor is zero held at zero."""
+        return penalty if self.factors is None else excluding(penalty, self.factors > 0.0)
+
     def alpha_max(self, unit: Penalty) -> float:
-        """The least multiple of the penalty `unit` that is zero at the solution."""
-        self.null = _null_point(self.problem.with_penalty(unit))
-        return critical_scale(self.null)
+        """The least multiple of the penalty `unit` that, but for its ridge, is zero at the solution."""
+        problem = self.problem.with_penalty(self._held(unit))
+        largest, self.null = (0.0, Point.zero(problem)) if _is_all_free(problem) else critical_point(problem)
+        return largest
 
     def curvatures(self, weights: Floats | None) -> tuple[float, float]:
         """The loss's largest curvature by W, and that along a typical column, each over the penalty's `weights`."""
@@ -80,9 +89,10 @@ class Training:
 
     def start(self, penalty: Penalty, warm_coef: Floats | None) -> Start:
         """The null point, or an earlier fit's W if that is better on these data."""
-        problem = self.problem if penalty is self.problem.penalty else self.problem.with_penalty(penalty)
-        has_flat = problem.free_space.flat is not None  # its null point costs a whole solve, and saves none
-        null = self.null or (Point.zero(problem) if has_flat else _null_point(problem))
+        problem = self.problem.with_penalty(self._held(penalty))
+        # Along a flat direction too, the null point costs a whole solve, and saves none.
+        has_flat = split_ridge(problem.penalty)[0].flat_direction(problem.shape[0]) is not None
+        null = self.null or (Point.zero(problem) if has_flat or _is_all_free(problem) else null_point(problem))
         if warm_coef is None or warm_coef[:, self.outputs].shape != problem.shape:
             return null
         coef = np.array(warm_coef[:, self.outputs], dtype=np.float64, order="C")
@@ -95,10 +105,18 @@ class Training:
 
     def solve(self, penalties: Iterable[Penalty], start: Start, settings: Settings) -> Iterator[Solution]:
         """The solution under each convex penalty in turn."""
-        for result in solve_path(self.problem, penalties, start=start, **settings):
-            if self.problem.loss.quadratic:
-                result = least_norm(result)[0]
-            yield self._solution(result)
+        problem = self.problem
+        for is_doubtful, run in groupby(map(self._held, penalties), self._may_be_separated):
+            if is_doubtful:
+                for penalty in run:
+                    start = solve_unless_separated(problem.with_penalty(penalty), start=start, **settings)
+                    yield self._solution(centred_classes(start))
+                continue
+            for start in solve_path(problem, run, start=start, **settings):  # noqa: B020
+                yield self._solution(least_norm(start)[0] if problem.loss.quadratic else centred_classes(start))
+
+    def _may_be_separated(self, penalty: Penalty) -> bool:
+        return not self.problem.loss.quadratic and may_be_separated(self.problem.with_penalty(penalty))
 
     def solve_by_stages(
         self, penalties: Iterable[Concave], start: Start, settings: Settings, max_stages: int
@@ -123,11 +141,10 @@ class Training:
         solution = Solution.of(result, self.shifts)
         if self.factors is not None:
             solution.coef = solution.coef * self.factors[:, None] + 0.0  # adding zero turns −0 into 0
-        if not (self.problem.loss.quadratic or (space := used_free_space(result.point)).empty):
-            free = b"" if space.free is None else np.packbits(space.free).tobytes()  # the same along most paths
-            if free not in self._separated:
-                self._separated[free] = is_separated(result.point)
-            solution.status = "separated" if self._separated[free] else solution.status
+        if self.problem.loss.couples_tasks:  # a solver that centres the columns leaves a common shift
+            solution.intercepts = solution.intercepts - solution.intercepts.mean()
+        if not self.problem.loss.quadratic and is_separated(result.point):
+            solution.status = "separated"
         return solution
 
     def overlooks_a_column(self, solution: Solution) -> bool:
@@ -146,7 +163,7 @@ class Training:
         return bool(gains.sum(axis=1).max() > (chance + _MATERIAL) * max(loss, _EXHAUSTED * null_loss))
 
 
-def _null_point(problem: Problem) -> Point:
-    free = problem.free_space.unpriced
-    # With nothing penalised, the null point is the whole solve, which belongs to the caller's solver.
-    return Point.zero(problem) if free is not None and free.all() else null_point(problem)
+def _is_all_free(problem: Problem) -> bool:
+    """If so, the null point is the whole solve, which belongs to the caller's solver."""
+    norm = split_ridge(problem.penalty)[0]
+    return any(free is not None and free.all() for free in (norm.free(problem.shape), norm.free_upwards(problem.shape)))

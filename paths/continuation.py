@@ -1,21 +1,26 @@
 """Warm-started sequences of penalties on the same data."""
 
 from collections.abc import Iterable, Iterator
+from functools import cache
 from typing import Unpack
 
 import numpy as np
+from scipy.optimize import brentq
 
 from ..core import Certificate, Point, Problem, Result, StoppingRule, solve
-from ..core.penalties import L1, NonNegative, Penalty
+from ..core.arrays import Floats
+from ..core.penalties import L1, Elastic, NonNegative, Penalty
 from ..core.penalties.multiple import Multiple
 from ..core.solve import Limits, Start
 from ..core.solvers import Solver
+from .separated import solve_unless_separated
 from .sieve import Sieve
 
 # The null point sets α_max, so it is solved as far as rounding allows, within a limit for when it is infinite.
 _NULL_ACCURACY, _NULL_STEPS = Certificate(1e-14), 1000
 # Each multiple of a penalty that does not yet vanish is followed by one this much larger, this many times at most.
 _ESCALATION, _ESCALATIONS = 100.0, 20
+_HALVINGS, _ROOT_ACCURACY = 50, 1e-9  # of the search for α_max under a ridge: below its last halving, α_max is zero
 
 
 def solve_path(
@@ -53,35 +58,85 @@ def solve_path(
 
 
 def null_point(problem: Problem) -> Point:
-    """The best W at which the penalty is zero: where a path starts. Its gradient gives `alpha_max`."""
-    space, coef = problem.free_space, np.zeros(problem.shape)
+    """The best W at which the penalty, but for any ridge, is zero: where a path starts. It gives `alpha_max`."""
+    norm, ridge = split_ridge(problem.penalty)
+    space, coef = (
+        (problem if norm is problem.penalty else problem.with_penalty(norm)).free_space,
+        np.zeros(problem.shape),
+    )
     if space.flat is not None:
-        return _flat_point(problem)
+        return _flat_point(problem, norm, ridge)
     if space.unpriced is None or not len(rows := np.flatnonzero(space.unpriced.any(axis=1))):
         return Point.zero(problem)
     # An ℓ1 weight far above any gradient holds the other entries of these rows at zero.
-    barrier = L1(1.0, np.where(space.unpriced[rows], 0.0, 1e100))
+    barrier = _with_ridge(L1(1.0, np.where(space.unpriced[rows], 0.0, 1e100)), np.broadcast_to(ridge, len(coef))[rows])
     reduced = problem.restrict(rows).with_penalty(barrier if space.upwards is None else NonNegative(barrier))
-    coef[rows] = solve(reduced, stop=_NULL_ACCURACY, max_iter=_NULL_STEPS).coef
+    coef[rows] = solve_unless_separated(reduced, stop=_NULL_ACCURACY, max_iter=_NULL_STEPS).coef
     return Point(problem, coef)
 
 
-def _flat_point(problem: Problem) -> Point:
-    """The solution under a multiple of the penalty that is large enough to make the penalty vanish."""
+def _flat_point(problem: Problem, norm: Penalty, ridge: Floats | float) -> Point:
+    """The solution under a multiple of the `norm` that is large enough to make it vanish."""
     point = Point.zero(problem)
     zigzag = np.resize([1.0, -1.0, 1.0, 0.0], problem.shape)  # tells the size of the penalty's own factors
-    factor = _ESCALATION * float(np.abs(point.gradient).sum()) / (problem.penalty.value(zigzag) or 1.0) or 1.0
+    factor = _ESCALATION * float(np.abs(point.gradient).sum()) / (norm.value(zigzag) or 1.0) or 1.0
     for _ in range(_ESCALATIONS):
-        stronger = problem.with_penalty(Multiple(factor, problem.penalty))
-        point = solve(stronger, stop=_NULL_ACCURACY, max_iter=_NULL_STEPS).point
-        if not problem.penalty.value(point.coef):
+        stronger = problem.with_penalty(_with_ridge(Multiple(factor, norm), ridge))
+        point = solve_unless_separated(stronger, stop=_NULL_ACCURACY, max_iter=_NULL_STEPS).point
+        if not norm.value(point.coef):
             break
         factor *= _ESCALATION
     return Point(problem, point.coef)
 
 
+def split_ridge(penalty: Penalty) -> tuple[Penalty, Floats | float]:
+    """The penalty without its ridge, and that ridge."""
+    if not isinstance(penalty, Elastic | Multiple | NonNegative):
+        return penalty, 0.0
+    norm, ridge = split_ridge(penalty.penalty)
+    if isinstance(penalty, Elastic):
+        return norm, ridge + penalty.ridge
+    if norm is penalty.penalty:
+        return penalty, 0.0
+    if isinstance(penalty, Multiple):
+        return Multiple(penalty.factor, norm), penalty.factor * ridge
+    return NonNegative(norm), ridge
+
+
+def _with_ridge(norm: Penalty, ridge: Floats | float) -> Penalty:
+    return Elastic(norm, ridge) if np.any(ridge) else norm
+
+
 def critical_scale(point: Point) -> float:
-    """The least multiple of its problem's penalty under which the `null_point` is a solution."""
-    penalty = point.problem.penalty
-    steps = penalty.one_sided()
-    return (penalty if steps is None else steps.two_sided).dual_norm(-point.gradient)
+    """The least multiple of its problem's penalty, with any ridge left as it is, that the `null_point` solves."""
+    norm, ridge = split_ridge(point.problem.penalty)
+    steps = norm.one_sided()
+    return (norm if steps is None else steps.two_sided).dual_norm(-point.gradient - (ridge * point.coef.T).T)
+
+
+def critical_point(problem: Problem) -> tuple[float, Point]:
+    """The least multiple of the whole penalty under which the `null_point` is a solution, and that point.
+
+    Where a ridge shrinks what the rest of the penalty leaves free, the point moves with the multiple, which is then
+    found as a root.
+    """
+    (norm, ridge), null = split_ridge(problem.penalty), null_point(problem)
+    if not (ridge * null.coef.T).any():
+        return critical_scale(null), null
+
+    @cache
+    def null_at(scale: float) -> Point:
+        return null_point(problem.with_penalty(Elastic(norm, scale * ridge)))
+
+    def excess(scale: float) -> float:
+        return critical_scale(null_at(scale)) - scale
+
+    # The strongest ridge leaves W = 0, so the search comes down from well above what that point needs.
+    high = _ESCALATION * max(critical_scale(null), critical_scale(Point.zero(problem)))
+    while 0.0 < high < np.inf and excess(high) > 0.0:
+        high *= _ESCALATION
+    for low in high * 0.5 ** np.arange(1.0, _HALVINGS) if 0.0 < high < np.inf else ():
+        if excess(low) > 0.0:
+            root = brentq(excess, low, 2.0 * low, xtol=_ROOT_ACCURACY * low) + 2.0 * _ROOT_ACCURACY * low
+            return root, null_at(root)
+    return high if high == np.inf else 0.0, null

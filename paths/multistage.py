@@ -6,14 +6,16 @@ from typing import Unpack
 
 import numpy as np
 
-from ..core import Iterate, Point, Problem, Result, StoppingRule, solve
+from ..core import Iterate, Point, Problem, Result, StoppingRule
 from ..core.losses.squared import as_squared
+from ..core.penalties.structure import is_zero
 from ..core.separation import is_separated
 from ..core.solve import Limits, Start
 from ..core.solvers import Solver
 from .concave import Capped as Capped  # stored estimators name it in this module
 from .concave import Concave
 from .look_ahead import look_ahead
+from .separated import solve_unless_separated
 from .sieve import Sieve
 
 _SAME_WEIGHTS = 1e-9  # of the first stage's: tapered weights this close repeat, but for rounding
@@ -84,12 +86,12 @@ def solve_stages(
     last: Result | Point | None = None
     for _ in range(max_stages):
         continued = _continued(last.point if isinstance(last, Result) else last, convex) if exact and last else None
-        result = solve(convex, solver, stop, start=continued or last or start, **limits)
+        result = solve_unless_separated(convex, solver, stop, start=continued or last or start, **limits)
         ambiguous: list[int] = []
         if continued and result.objective > continued.objective:
             result = _keep(result, continued)
         if exact:
-            result, ambiguous = least_norm(result)
+            result, ambiguous = least_norm(result if last else centred_classes(result))
         last, following = result, penalty.stage_weights(result.coef)
         settled = bool((np.abs(following - weights) <= _SAME_WEIGHTS * first).all())
         yield Stage(result, result.point.loss + penalty.value(result.coef), ambiguous, settled)
@@ -115,6 +117,25 @@ def _continued(last: Point, problem: Problem) -> Point:
 def _keep(result: Result, point: Point) -> Result:
     """`result` at a point whose objective is no higher, for which its dual bound therefore holds too."""
     return replace(result, point=Iterate(point, memory=result.point.memory), inherited_gap=result.dual_gap)
+
+
+def centred_classes(result: Result) -> Result:
+    """`result` with each row of W shifted to a median of zero, if the classes compete under an ℓ1 penalty.
+
+    The loss ignores such a shift. With an even number of classes the penalty does too, between the two middle entries,
+    so the start would decide. Of those two, the one nearer to the mean becomes zero. A free row gets a mean of zero.
+    """
+    problem = result.point.problem
+    form = problem.penalty.as_separable() if problem.loss.couples_tasks else None
+    if form is None or form.positive or not is_zero(form.ridge):
+        return result
+    rows, n_classes = np.flatnonzero(result.coef.any(axis=1)), problem.shape[1]
+    ordered, thresholds = np.sort(result.coef[rows], axis=1), np.broadcast_to(form.thresholds, problem.shape)[rows]
+    low, high, means = ordered[:, (n_classes - 1) // 2], ordered[:, n_classes // 2], ordered.mean(axis=1)
+    shifts = np.where(thresholds.any(axis=1), np.where(means - low <= high - means, low, high), means)
+    coef = result.coef.copy()
+    coef[rows] -= np.where(np.ptp(thresholds, axis=1) == 0.0, shifts, 0.0)[:, None]
+    return result if np.array_equal(coef, result.coef) else _keep(result, Point(problem, coef, near=result.point))
 
 
 def least_norm(result: Result) -> tuple[Result, list[int]]:

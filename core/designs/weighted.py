@@ -72,7 +72,8 @@ class WeightedDesign:
     def padded_columns(self, rows: Ints | None) -> Floats:
         """Aᵀ of every task on the features `rows`, zero-padded to shape (n_tasks, k, the largest task's size)."""
         packed, tasks = self.design.pack(rows).densified(), self.tasks
-        block = self.whiten(np.tile(packed.block, tasks.count) if packed.shared else packed.block)
+        block = np.tile(packed.block, tasks.count) if packed.shared else packed.block
+        block = WeightedDesign.whiten(self, block)  # each task on its own, even where the classes compete
         places = np.arange(tasks.sizes.max())
         present = places < tasks.sizes[:, None]
         gathered = block.take(np.where(present, tasks.offsets[:-1, None] + places, 0), axis=1)

@@ -8,10 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 from scipy.optimize import linprog
+from sklearn.datasets import load_wine
 from sklearn.exceptions import ConvergenceWarning
 
 import sievekit as sk
-from sievekit.core import free
+from sievekit.core import Point, free, separation
 from sievekit.core.penalties import Fused, NearlyIsotonic
 from sievekit.paths import Capped
 
@@ -82,3 +83,72 @@ def test_free_columns_too_many_to_orthogonalise(monkeypatch):
     model = sk.SparseLogisticRegression(0.0, max_iter=200)
     assert warns(model, sparse.csr_array(np.column_stack([X, level])), y)
     assert warns(model, X, X[:, 0] > X[:, 1]) and not warns(model, X, y)
+
+
+def separated(loss, seed):
+    """Small data that five free columns separate, at least in part."""
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(21, 8))
+    if loss == "poisson":
+        X[:, 0] = np.maximum(X[:, 0], 0.0)
+        return X, (X[:, 0] == 0.0) * rng.poisson(3.0, 21), sk.SparseRegressor(0.05, loss=loss)
+    return X, np.arange(21) % 7 if loss == "multinomial" else X[:, 0] > X[:, 1], sk.SparseClassifier(0.05, loss=loss)
+
+
+@pytest.mark.parametrize("loss", ["logistic", "multinomial", "poisson"])
+@pytest.mark.parametrize("penalty", ["l1", "l21", "scad"])
+@pytest.mark.parametrize(("seed", "form"), [(0, np.asarray), (1, sparse.csr_array)])
+def test_separation_is_reported_after_few_steps(loss, penalty, seed, form, monkeypatch):
+    X, y, model = separated(loss, seed)
+    X, model = form(X), model.set_params(penalty=penalty, penalty_weights=[0] * 5 + [1] * 3)
+    points, evaluate = [], Point.__init__
+    monkeypatch.setattr(Point, "__init__", lambda *given, **named: points.append(evaluate(*given, **named)))
+    assert warns(model, X, y) and model.n_iter_ <= 100
+    with pytest.warns(ConvergenceWarning, match="separate"):
+        model.alpha_max(X, y)
+    with pytest.warns(ConvergenceWarning, match="3 of 3 points.*separate"):
+        model.path(X, y, n_values=3)
+    assert len(points) < 1000  # the hidden solves for the null point too
+
+
+def test_a_stage_that_separates_is_the_last():
+    wine = sk.SparseClassifier(0.01, "scad", loss="multinomial", standardize=True)
+    X, y = load_wine(return_X_y=True)
+    assert warns(wine, X, y) and wine.n_iter_ < 200 and wine.score(X, y) == 1.0
+    rng = np.random.default_rng(43)
+    X, counts = rng.normal(size=(30, 50)), sk.SparseRegressor(0.05, "scad", loss="poisson")
+    assert warns(counts, X, rng.poisson(0.4 * np.exp(X[:, 0] / 2))) and counts.n_iter_ < 200
+
+
+def test_the_rows_that_are_not_separated_are_still_fitted():
+    X, y, level = noisy()
+    model = sk.SparseLogisticRegression(0.0, tol=1e-10)
+    expected = model.fit(X[level == 0], y[level == 0]).coef_
+    assert warns(model, np.column_stack([X, level]), y)
+    assert np.allclose(model.coef_[:, :4], expected, atol=1e-3)
+
+
+@pytest.mark.parametrize("solver", ["auto", "fista"])
+def test_without_separation_a_path_asks_once_and_needs_no_linear_program(solver, monkeypatch):
+    rng, asked, settle = np.random.default_rng(0), [], separation._settled_rows
+    X = rng.normal(size=(2000, 30))
+    y = X[:, :5].sum(axis=1) > rng.logistic(size=2000)
+    monkeypatch.setattr(separation, "linprog", None)
+    monkeypatch.setattr(separation, "_settled_rows", lambda *given: asked.append(1) or settle(*given))
+    model = sk.SparseLogisticRegression(penalty_weights=[0] * 3 + [1] * 27, solver=solver, tol=1e-9)
+    assert set(model.path(X, y, n_values=10).status) == {"converged"}
+    assert len(asked) == 2  # for the null point, and for the path
+
+
+def test_a_solve_that_is_resumed_keeps_its_limit_and_its_trace():
+    X, y, _ = noisy()
+    model = sk.SparseLogisticRegression(0.0, solver="fista", tol=0.0, max_iter=25, trace=True)
+    assert not warns(model, X, y) and model.n_iter_ == 25
+    assert [row.iteration for row in model.trace_] == list(range(26)) and all(row.error for row in model.trace_)
+
+
+@pytest.mark.parametrize("labels", [["ash", "elm", "oak"], [2, 0, 1], np.array([1, 2, 3], "datetime64[Y]")])
+def test_a_task_with_an_infinite_intercept_is_named_by_its_label(labels):
+    X, counts = np.random.default_rng(0).normal(size=(30, 2)), np.repeat([1, 2, 0], 10)
+    with pytest.raises(ValueError, match=f"counts of task '?{labels[2]}'? are zero"):
+        sk.SparseRegressor(loss="poisson").fit(X, counts, task=np.repeat(labels, 10))
