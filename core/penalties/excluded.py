@@ -13,6 +13,7 @@ from .base import Penalty
 from .elastic import Elastic
 from .jacobian import Jacobian
 from .l1 import L1
+from .multiple import VANISHING_STEP
 
 _VANISHED, _MOST_STEPS = 1e-14, 1000  # a share of a prox's argument that is rounding error, and the steps to reach it
 
@@ -119,7 +120,7 @@ class _Pinned(Penalty):
         """By Dinkelbach's iteration: what a threshold leaves is a direction with a better ratio of gain to cost."""
         free = self.penalty.free(matrix.shape)
         best, matrix = 0.0, matrix * (self.kept if free is None else self.kept & ~free)
-        left = matrix
+        left = self.prox(matrix, VANISHING_STEP)
         while (cost := self.value(left)) and (ratio := float(np.vdot(matrix, left)) / cost) > best * (1.0 + _VANISHED):
             best, left = ratio, self.prox(matrix, ratio)
         return best

@@ -3,6 +3,7 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+from own_classes import NonNegative
 from scipy import sparse
 
 import sievekit as sk
@@ -95,3 +96,9 @@ def test_a_path_starts_where_the_first_feature_enters(penalty):
     path = model.path(X, y, n_values=2, min_ratio=0.98)
     assert path.n_active[0] == 0 < path.n_active[1]
     assert path.objectives[1] == pytest.approx(model.set_params(alpha=path.values[1]).fit(X, y).objective_)
+
+
+def test_alpha_max_of_a_users_penalty_that_is_not_finite_everywhere():
+    X, y = data()
+    own, named = sk.SparseRegressor(penalty=NonNegative(), standardize=True), sk.Lasso(positive=True, standardize=True)
+    assert own.alpha_max(X, y - 9.0 * X[:, 0]) == pytest.approx(named.alpha_max(X, y - 9.0 * X[:, 0]))
