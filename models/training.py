@@ -105,15 +105,18 @@ class Training:
 
     def solve(self, penalties: Iterable[Penalty], start: Start, settings: Settings) -> Iterator[Solution]:
         """The solution under each convex penalty in turn."""
-        problem = self.problem
-        for is_doubtful, run in groupby(map(self._held, penalties), self._may_be_separated):
+        for result in self._results(map(self._held, penalties), start, settings):
+            yield self._solution(least_norm(result)[0] if self.problem.loss.quadratic else centred_classes(result))
+
+    def _results(self, penalties: Iterable[Penalty], start: Start, settings: Settings) -> Iterator[Result]:
+        """As `solve_path`, but one point at a time wherever there may be no minimiser."""
+        for is_doubtful, run in groupby(penalties, self._may_be_separated):
             if is_doubtful:
                 for penalty in run:
-                    start = solve_unless_separated(problem.with_penalty(penalty), start=start, **settings)
-                    yield self._solution(centred_classes(start))
-                continue
-            for start in solve_path(problem, run, start=start, **settings):  # noqa: B020
-                yield self._solution(least_norm(start)[0] if problem.loss.quadratic else centred_classes(start))
+                    yield (start := solve_unless_separated(self.problem.with_penalty(penalty), start=start, **settings))
+            else:
+                for result in solve_path(self.problem, run, start=start, **settings):
+                    yield (start := result)
 
     def _may_be_separated(self, penalty: Penalty) -> bool:
         return not self.problem.loss.quadratic and may_be_separated(self.problem.with_penalty(penalty))
