@@ -52,7 +52,8 @@ class SolutionPath:
     certificates, errors : ndarray of shape (n_values,)
         "gap" and the gap over the objective, or, where no finite gap exists, "kkt" and the KKT residual.
     status : ndarray of shape (n_values,)
-        "converged", "max_iter", "stalled", "separated" or, under a non-convex penalty, "unsettled".
+        "converged", "max_iter", "stalled", "suspect" (a class of the user's own stalled far from a solution),
+        "separated" or, under a non-convex penalty, "unsettled".
     n_iter, n_inner : ndarray of shape (n_values,)
         Iterations and inner iterations.
     underdetermined : ndarray of shape (n_values,)

@@ -1,6 +1,7 @@
 """Running an experiment's cases, keeping each as it ends, and choosing where the output goes."""
 
 import json
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
@@ -110,7 +111,8 @@ def _solve_all(
 ) -> dict[str, Row]:
     pending, outcomes, fields = [case for case in cases if _key(case) not in finished], {}, {"versions": versions()}
     progress.parent.mkdir(parents=True, exist_ok=True)  # a folder that cannot be made fails before the work
-    with tqdm(desc=experiment.name, total=len(cases), initial=len(cases) - len(pending), unit="case") as bar:
+    done, quiet = len(cases) - len(pending), sys.stderr is None
+    with tqdm(desc=experiment.name, total=len(cases), initial=done, unit="case", disable=quiet) as bar:
         for key, outcome in (_one_by_one if experiment.timed else _in_parallel)(experiment, options, pending):
             outcomes[key] = outcome
             if "how_to_get" not in outcome:
