@@ -1,5 +1,6 @@
 """What all the estimators share: a fit is a path of one point."""
 
+import sys
 from abc import ABCMeta, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from typing import ClassVar, Generic, Self, TypeVar
@@ -16,7 +17,7 @@ from ..core.losses import Loss
 from ..core.penalties.weighted import non_negative
 from .data.arrays import Inputs, Predictions, RowValues
 from .default_score import default_score
-from .grids import TALL_RATIO, check_grid
+from .grids import check_grid
 from .layout import Layout
 from .parameters import check_count
 from .solution import Solution, warn_of_shortfalls
@@ -30,7 +31,7 @@ LossMaker = Callable[[Floats, Floats], Loss]
 
 def with_progress(items: Iterable[Item], total: int, label: str, verbose: bool) -> Iterable[Item]:
     """`items`, behind a progress bar if `verbose`."""
-    if not verbose:
+    if not verbose or sys.stderr is None:  # a windowed program has none
         return items
     from tqdm import tqdm
 
@@ -86,10 +87,6 @@ class PathModel(BaseEstimator, Generic[Data], metaclass=ABCMeta):
     def _spread(self, data: Data) -> float:
         """The length of the longest column, as it is penalised, over that of the shortest."""
         return 1.0
-
-    def _far_enough(self, data: Data) -> float:
-        """The `min_ratio` at which every column has had its chance to enter."""
-        return TALL_RATIO
 
     def _row_weights(self, y: np.ndarray, weights: Floats | None) -> Floats | None:
         """`weights`, times whatever else the parameters weigh the rows by."""

@@ -26,7 +26,7 @@ from .base import PathModel
 from .data.arrays import Inputs, RowValues, as_counts, as_floats, is_task_list
 from .data.samples import Samples
 from .docstrings import with_shared_text
-from .grids import MIXED_SCALES, geometric_grid
+from .grids import geometric_grid
 from .layout import Layout, names_and_numbers
 from .mixing import MixedConcave, mixed
 from .parameters import check_count, check_flag
@@ -238,28 +238,8 @@ class LinearModel(PathModel[list[Training]]):
         start = _RIDGE_START * largest
         return geometric_grid(start, n_values, min_ratio or data[0].default_ratio * typical / start)
 
-    def _first_ratio(self, data: list[Training]) -> float:
-        """The `min_ratio` of a search, before any column has been seen to be overlooked."""
-        if self._share == 1.0:
-            return data[0].default_ratio
-        # α_max has y's units, and the ridge has not. So it may still smother the fit where the usual grid ends.
-        start, end = self._default_values(data, 2, None)
-        return min(end, data[0].curvatures(self._finite_weights())[1] / (1.0 - self._share)) / start
-
     def _spread(self, data: list[Training]) -> float:
         return data[0].problem.column_sizes.spread
-
-    def _far_enough(self, data: list[Training]) -> float:
-        ratio, spread = self._first_ratio(data), self._spread(data)
-        if spread < MIXED_SCALES:
-            return ratio
-        # The longest column sets α_max. A short one may not enter for decades, over which the score stays flat.
-        for further in range(int(np.log10(spread)) + 2):
-            weakest = float(self._default_values(data, 2, ratio * 0.1**further)[-1])
-            solutions = [next(self._solve_part(part, [weakest], is_fit=False)) for part in data]
-            if not any(map(Training.overlooks_a_column, data, solutions)):
-                break
-        return ratio * 0.1 ** (further and further + 1)
 
     def _warm_coef(self) -> Floats | None:
         """W of the last fit, or of its first stage, if the next fit is to start there."""

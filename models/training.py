@@ -22,10 +22,6 @@ from ..paths.separated import solve_unless_separated
 from .grids import TALL_RATIO, WIDE_RATIO
 from .solution import Solution, joined_stages
 
-# A column is overlooked if it would remove this share of the loss beyond what chance gives this rarely. A loss
-# below the last share of that at zero counts as that share. Lower bars would lengthen searches for no gain.
-_MATERIAL, _FALSE_ALARM, _EXHAUSTED = 0.005, 0.05, 1e-9
-
 
 class Settings(TypedDict):
     """The keywords of `solve` that an estimator's parameters set."""
@@ -149,21 +145,6 @@ class Training:
         if not self.problem.loss.quadratic and is_separated(result.point):
             solution.status = "separated"
         return solution
-
-    def overlooks_a_column(self, solution: Solution) -> bool:
-        """Whether some column alone, were it not for the penalty, would clearly improve on `solution`."""
-        problem, (n_features, n_tasks) = self.problem, self.problem.shape
-        factors = np.ones(n_features) if self.factors is None else np.where(self.factors > 0.0, self.factors, 1.0)
-        point = Point(problem, np.ascontiguousarray(solution.coef / factors[:, None]))
-        squares = problem.design.moments(problem.loss.curvature(point.prediction), problem.intercept)[1]
-        gains = np.divide(point.gradient**2, 2.0 * squares, out=np.zeros(squares.shape), where=squares > 0.0)
-        gains[gains < 0.5 * squares * point.coef**2] = 0.0  # such a column is in already, and only shrunk
-        loss, null_loss = problem.loss.magnitude(point.loss), problem.loss.magnitude(problem.null_loss)
-        # By chance, responses × gain / loss is about χ² with a degree of freedom for each task. Laurent and
-        # Massart's bound holds the largest of them below `chance`.
-        tail = np.log(n_features / _FALSE_ALARM)
-        chance = (n_tasks + 2.0 * np.sqrt(n_tasks * tail) + 2.0 * tail) / self.n_responses
-        return bool(gains.sum(axis=1).max() > (chance + _MATERIAL) * max(loss, _EXHAUSTED * null_loss))
 
 
 def _is_all_free(problem: Problem) -> bool:

@@ -70,7 +70,8 @@ def null_point(problem: Problem) -> Point:
         return Point.zero(problem)
     # An ℓ1 weight far above any gradient holds the other entries of these rows at zero.
     barrier = _with_ridge(L1(1.0, np.where(space.unpriced[rows], 0.0, 1e100)), np.broadcast_to(ridge, len(coef))[rows])
-    reduced = problem.restrict(rows).with_penalty(barrier if space.upwards is None else NonNegative(barrier))
+    reduced = problem.with_penalty(L1(1.0)).restrict(rows)  # the penalty itself may have no `restrict`
+    reduced = reduced.with_penalty(barrier if space.upwards is None else NonNegative(barrier))
     coef[rows] = solve_unless_separated(reduced, stop=_NULL_ACCURACY, max_iter=_NULL_STEPS).coef
     return Point(problem, coef)
 
