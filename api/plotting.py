@@ -14,8 +14,8 @@ from sklearn.base import BaseEstimator
 from sievekit.core import Result
 from sievekit.models import PathCV, SolutionPath
 from sievekit.models.cv.choice import select
+from sievekit.models.cv.path_solver import PathSolver
 from sievekit.models.cv.scoring import measure_name
-from sievekit.models.path_solver import PathSolver
 
 __all__ = ["plot_convergence", "plot_cv", "plot_path", "plot_sieve", "plot_stages", "plot_support"]
 

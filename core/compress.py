@@ -24,7 +24,7 @@ _LEAST_UNEXPLAINED = 1e-5  # of the loss at zero: a closer fit would drown in th
 # point of a path these more.
 _FEATURES_REPAID, _FEATURES_PER_SOLVE = 300, 60
 _TALL = 2  # rows for each feature: with fewer, the factor is hardly smaller than X
-_FEWEST_ENTRIES = 20_000  # below this, setting up costs more than all the passes
+_FEWEST_ENTRIES = 20_000  # below this, setting up one Gram matrix costs more than a solve's passes
 _FAR_MEAN = 1e4  # standard deviations: beyond that, adding the mean back would round the covariances
 _NEAR_MEAN, _SAMPLE = 4.0, 128  # standard deviations that cost XᵀX about a digit, and rows that hint at them
 _LIVE_COPIES = 4  # arrays of a block's, or of the Gram matrices', size that are held at once
@@ -105,7 +105,8 @@ def _pays(problem: Problem, n_solves: int) -> bool:
     repaid = n_solves > 0 and n_features <= _FEATURES_REPAID + _FEATURES_PER_SOLVE * n_solves
     fits = _LIVE_COPIES * n_tasks * n_features**2 <= MATRIX_ENTRIES
     tall = n_responses >= _TALL * n_features * n_tasks and n_responses * n_features > _FEWEST_ENTRIES
-    return repaid and fits and tall
+    n_grams = 1 if problem.design.shared else n_tasks
+    return repaid and fits and tall and n_solves * n_responses * n_features > _FEWEST_ENTRIES * n_grams
 
 
 def _blocks(X: np.ndarray) -> Iterator[slice]:

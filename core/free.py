@@ -77,7 +77,7 @@ class FreeSpace:
         self.rows: Ints = np.zeros(0, np.int64) if free is None else np.flatnonzero(free.any(axis=1))
         self.empty = not len(self.rows) and flat is None
         #: The entries that carry no penalty, whether or not their sign is held.
-        self.unpriced = free if upwards is None else upwards
+        self.unpenalised = free if upwards is None else upwards
         n_columns = len(self.rows) if upwards is None else int(np.count_nonzero(upwards.any(axis=1)))
         #: False if the columns would take too much memory to orthogonalise.
         self.affordable = n_columns * design.n_rows <= (1 if design.sparse else _DENSE_ALLOWANCE) * MATRIX_ENTRIES

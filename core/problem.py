@@ -1,18 +1,22 @@
 """The one problem behind all five papers."""
 
+from functools import cached_property
+
 import numpy as np
 
 from .arrays import Floats, Ints, Mask
 from .designs import Design, as_design
 from .designs.base import PackedDesign
 from .designs.convert import DesignLike
-from .designs.coupled import CoupledDesign
 from .designs.scaled import ScaledDesign
 from .designs.sizes import ColumnSizes, Conditioned
 from .designs.weighted import WeightedDesign
 from .free import FreeSpace
 from .losses import Loss
-from .penalties import Penalty
+from .losses.hessian import Hessian
+from .penalties import GroupNorms, Penalty, RowNorms, Separable
+from .penalties.blocks import Blocks
+from .penalties.multiple import Multiple
 
 _POWER_STEPS = 1000  # a limit that only a nearly repeated largest eigenvalue meets, which does no harm
 
@@ -29,6 +33,24 @@ class _DataFacts:
         self.lipschitz: dict[float, float] = {}
         self.separated: dict[bytes, bool] = {}
         self.of_copies: dict[Design, _DataFacts] = {}
+
+
+class Unit:
+    """A penalty, of which each point of a path takes a multiple. Its blocks are resolved once for them all."""
+
+    def __init__(self, penalty: Penalty, shape: tuple[int, int]) -> None:
+        self.penalty, self._shape = penalty, shape
+
+    @cached_property
+    def form(self) -> Separable | RowNorms | GroupNorms | None:
+        """Its `as_blocks`, which unlike `blocks` holds no arrays of its own."""
+        return self.penalty.as_blocks()
+
+    @cached_property
+    def blocks(self) -> Blocks | None:
+        """The penalty's blocks, if it has any."""
+        form = self.form or self.penalty.as_row_norms()
+        return form and Blocks.of(form, self._shape)
 
 
 class Problem:
@@ -54,9 +76,10 @@ class Problem:
         self.tasks = self.design.tasks
         if n_responses != self.tasks.total:
             raise ValueError(f"The loss has {n_responses} targets, but the design gives {self.tasks.total}.")
-        self.loss, self.penalty, self.intercept = loss, penalty, intercept
+        self.loss, self.intercept = loss, intercept
         self.shape = (self.design.n_features, self.tasks.count)
         penalty.check(self.shape)
+        self.take_penalty(penalty)
         self._check_tasks()
         #: For a restricted problem, which of the whole problem's features it keeps.
         self.features: Ints | None = None
@@ -72,7 +95,7 @@ class Problem:
         weights = self.loss.weights
         if np.count_nonzero(totals := self.tasks.sum(weights)) < len(totals):
             raise ValueError(f"All the weights of task {totals.argmin()} are zero: leave the task out.")
-        if self.loss.couples_tasks and not (self.design.shared and self.tasks.count > 1):
+        if self.joins_tasks and not (self.design.shared and self.tasks.count > 1):
             raise ValueError(f"{type(self.loss).__name__} needs one X, which all the classes share.")
         if self.intercept:
             self.loss.check_intercepts(self.tasks)
@@ -92,15 +115,31 @@ class Problem:
         """The same data and loss under another penalty."""
         penalty.check(self.shape)
         problem = self._copy()
-        problem.penalty, problem._free_space = penalty, None
+        problem.take_penalty(penalty)
+        problem._free_space = None
+        return problem
+
+    def take_penalty(self, unit: Penalty | Unit, scale: float = 1.0) -> None:
+        """Set `penalty` to `scale` times `unit`."""
+        self.unit, self.scale = unit if isinstance(unit, Unit) else Unit(unit, self.shape), scale
+        self.penalty = self.unit.penalty if scale == 1.0 else Multiple(scale, self.unit.penalty)
+        self._blocks: Blocks | None = None
+
+    def at_scale(self, scale: float) -> "Problem":
+        """The same problem under this positive multiple of its `unit`. All that is known of the penalty is kept."""
+        if scale == self.scale:
+            return self
+        problem = self._copy()
+        problem.take_penalty(self.unit, scale)
+        problem._free_space = self.free_space
         return problem
 
     def restrict(self, features: Ints, columns: Design | None = None) -> "Problem":
         """The problem on the ascending `features` alone; `columns` is their design, if already at hand."""
         problem = self._copy()
         problem.design = self.design.pack(features) if columns is None else columns
-        problem.penalty = self.penalty.restrict(features, self.shape[0])
         problem.shape = (len(features), self.tasks.count)
+        problem.take_penalty(self.unit.penalty.restrict(features, self.shape[0]), self.scale)
         problem.features = features if self.features is None else self.features[features]
         problem.means, problem._removed, problem._of_data, problem._free_space = None, None, _DataFacts(), None
         return problem
@@ -115,7 +154,9 @@ class Problem:
     def conditioned(self, columns: Conditioned, penalty: Penalty) -> "Problem":
         """The same problem on these copies of its columns, given its penalty in their units."""
         problem = self._copy()
-        problem.design, problem.penalty, problem._removed = columns.design, penalty, columns.means
+        problem.design, problem._removed = columns.design, columns.means
+        if penalty is not self.penalty:
+            problem.take_penalty(penalty)
         problem.means, problem._free_space = None, None
         problem._of_data = self._of_data.of_copies.setdefault(columns.design, _DataFacts())
         return problem
@@ -123,7 +164,7 @@ class Problem:
     def add_intercepts(self, linear: Floats, guess: Floats | None = None) -> tuple[Floats, Floats]:
         """The prediction that belongs to `linear` = X · W, and the intercepts in it."""
         if not self.intercept:
-            return linear, np.zeros(self.tasks.count)
+            return linear, np.zeros((*linear.shape[:-1], self.tasks.count))
         intercepts = self.loss.best_intercepts(linear, self.tasks, guess)
         return linear + self.tasks.spread(intercepts), intercepts
 
@@ -133,8 +174,24 @@ class Problem:
 
     def curved(self, curvature: Floats, design: Design | None = None) -> WeightedDesign:
         """The design whose Gram matrix is the Hessian by W; or by the coefficients of another `design`."""
-        kind = CoupledDesign if self.loss.couples_tasks else WeightedDesign
-        return kind(design or self.design, curvature, np.inf if self.intercept else 0.0)
+        hessian = self.loss.hessian_type(curvature, self.tasks, self.intercept)
+        return hessian.root(design or self.design, np.inf if self.intercept else 0.0)
+
+    def hessian(self, prediction: Floats) -> Hessian:
+        """The loss's Hessian by the predictions."""
+        return self.loss.hessian(prediction, self.tasks, self.intercept)
+
+    @property
+    def joins_tasks(self) -> bool:
+        """Whether the loss's Hessian joins the responses of different tasks."""
+        return self.loss.hessian_type.joins_tasks
+
+    @property
+    def blocks(self) -> Blocks | None:
+        """The penalty's blocks, if it is a sum of norms of entries, rows or groups, or a bound on one."""
+        if self._blocks is None and self.unit.blocks is not None:
+            self._blocks = self.unit.blocks.times(self.scale)
+        return self._blocks
 
     def space_of(self, entries: Mask) -> FreeSpace:
         """The directions of these entries of W, as if they were free."""

@@ -119,7 +119,7 @@ def prox_nearly_isotonic(
     if not (masses > 0.0).all():
         raise ValueError("weights must be positive.")
     unit = float(masses.max()) if len(masses) else 1.0  # the kernel multiplies sums of weights together
-    alpha, fall, rise = (_in_unit("tau", price, unit) for price in (penalty.alpha, penalty.fall, penalty.rise))
+    alpha, fall, rise = (_in_unit("tau", weight, unit) for weight in (penalty.alpha, penalty.fall, penalty.rise))
     out = np.empty(len(curve))
     prox_weighted_chain(curve, masses / unit, alpha, fall, rise, penalty.gaps, out)
     return out

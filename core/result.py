@@ -58,6 +58,8 @@ class Result:
         Empty unless asked for.
     inherited_gap : float, optional
         The gap of a point that this one replaced, with an objective no higher.
+    methods : tuple of str
+        The names of the methods that ran, in order.
     """
 
     point: Point
@@ -70,6 +72,7 @@ class Result:
     seconds: float
     trace: list[TraceRow]
     inherited_gap: float | None = None
+    methods: tuple[str, ...] = ()
 
     @property
     def coef(self) -> Floats:

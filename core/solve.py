@@ -65,13 +65,31 @@ def solve(
     Result
         Its `status` says whether the stopping rule was met.
     """
+    problem.take_penalty(problem.penalty)  # its parameters may have been changed since the last solve
     solver = Auto() if solver is None else solver
     solver.check(problem)
+    return solve_within(problem, solver, new_run(solver, stop, max_iter, time_limit), start, callback, trace)
+
+
+def new_run(solver: Solver, stop: StoppingRule | None, max_iter: int | None, time_limit: float | None = None) -> Run:
+    """The limits of a solve that starts now."""
     if max_iter is not None and not (isinstance(max_iter, Integral) and max_iter >= 0):
         raise ValueError(f"max_iter must be a non-negative integer or None, but is {max_iter!r}.")
     deadline = np.inf if time_limit is None else perf_counter() + time_limit
     run = Run(stop or Certificate(), solver.max_iter if max_iter is None else max_iter, deadline)
     run.has_own_limit = max_iter is not None
+    return run
+
+
+def solve_within(
+    problem: Problem,
+    solver: Solver,
+    run: Run,
+    start: Start,
+    callback: Callable[[Point], bool | None] | None = None,
+    trace: bool = False,
+) -> Result:
+    """As `solve`, for a solver that is known to take the problem."""
     with one_pool, no_pool if problem.design.is_read_by_kernels else nullcontext():
         point, design = _first_point(problem, start), problem.design
         passes = design.n_passes
@@ -79,7 +97,7 @@ def solve(
             raise ValueError("The loss's gradient is not finite: X holds NaN or infinity, or overflows.")
         # Along a path the last solution, unless it is zero, will not do for the next penalty.
         moved_on = isinstance(start, Result) and start.point.problem.penalty is not problem.penalty
-        check_start = trace or not (moved_on and run.max_iter and point.linear.any() and time_limit is None)
+        check_start = trace or not (moved_on and run.max_iter and point.linear.any() and run.deadline == np.inf)
         run.n_passes = design.n_passes - passes
         return drive(solver, point, run, callback, trace, check_start)
 

@@ -1,5 +1,7 @@
 """The scikit-learn estimators, their paths and cross-validation."""
 
+import sys
+
 from .capped import CappedMultiTaskLasso
 from .cv import PathCV
 from .general import SparseClassifier, SparseRegressor
@@ -8,8 +10,13 @@ from .isotonic import NearlyIsotonicRegression
 from .lasso import ElasticNet, FusedLasso, Lasso, NearlyIsotonicLasso
 from .logistic import MultiTaskLogisticRegression, SparseLogisticRegression
 from .multitask import ConstrainedMultiTaskLasso, DirtyMultiTaskLasso, MultiTaskLasso
-from .solution import GridEndWarning, UnderdeterminedWarning
-from .solution_path import SolutionPath
+from .results import layout, metrics, solution, solution_path
+from .results.solution import GridEndWarning, UnderdeterminedWarning
+from .results.solution_path import SolutionPath
+
+# Released pickles name these modules as children of this package.
+for _module in (layout, metrics, solution, solution_path):
+    sys.modules[_module.__name__.replace(".results.", ".")] = _module
 
 __all__ = [
     "CappedMultiTaskLasso",

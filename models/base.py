@@ -16,12 +16,12 @@ from ..core.designs.convert import DesignLike
 from ..core.losses import Loss
 from ..core.penalties.weighted import non_negative
 from .data.arrays import Inputs, Predictions, RowValues
-from .default_score import default_score
-from .grids import check_grid
-from .layout import Layout
-from .parameters import check_count
-from .solution import Solution, warn_of_shortfalls
-from .solution_path import SolutionPath, collect
+from .fitting.grids import check_grid
+from .parameters.checks import check_count
+from .results.default_score import default_score
+from .results.layout import Layout
+from .results.solution import Solution, warn_of_shortfalls
+from .results.solution_path import SolutionPath, collect
 
 Item = TypeVar("Item")
 Data = TypeVar("Data")
@@ -83,10 +83,6 @@ class PathModel(BaseEstimator, Generic[Data], metaclass=ABCMeta):
     def _own_loss(self) -> LossMaker | None:
         """The loss, unless it is the squared or the logistic one."""
         return None
-
-    def _spread(self, data: Data) -> float:
-        """The length of the longest column, as it is penalised, over that of the shortest."""
-        return 1.0
 
     def _row_weights(self, y: np.ndarray, weights: Floats | None) -> Floats | None:
         """`weights`, times whatever else the parameters weigh the rows by."""
@@ -152,6 +148,7 @@ class PathModel(BaseEstimator, Generic[Data], metaclass=ABCMeta):
         self.objective_, self.dual_gap_ = solution.objective, solution.dual_gap
         self.certificate_, self.converged_ = solution.certificate, solution.status == "converged"
         self.n_iter_ = max(1, solution.n_iter)  # scikit-learn counts the check of an optimal start as one
+        self.methods_ = solution.methods
         self.sieve_sizes_, stages = solution.sieve_sizes, solution.stages
         optional = {
             "tasks_": layout.tasks,

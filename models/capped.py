@@ -4,6 +4,7 @@ from dataclasses import KW_ONLY, dataclass
 
 from numpy.typing import ArrayLike
 
+from ..core.arrays import Floats
 from ..core.penalties import Penalty
 from ..paths import Capped
 from .linear import LinearRegressor, MultiTask
@@ -52,8 +53,8 @@ class CappedMultiTaskLasso(MultiTask, LinearRegressor):
     penalty_weights: ArrayLike | None = None
     _companion = "theta"
 
-    def _concave(self, value: float) -> Capped:
-        return Capped(value, self._parameters_at(value)["theta"], self.cap, self._finite_weights())
+    def _concave(self, value: float, weights: Floats | None) -> Capped:
+        return Capped(value, self._parameters_at(value)["theta"], self.cap, weights)
 
-    def _penalty(self, value: float) -> Penalty:
-        return Capped(value, 0.0, self.cap).convex(self._finite_weights())
+    def _penalty(self, value: float, weights: Floats | None) -> Penalty:
+        return Capped(value, 0.0, self.cap).convex(weights)

@@ -19,8 +19,9 @@ from .base import LossMaker, PathModel
 from .data.arrays import Predictions, RowValues, as_floats
 from .data.labels import distinct, positions
 from .data.samples import Samples
-from .layout import Layout
-from .linear import Encoding, LinearModel, MultiTask
+from .fitting.rows import Encoding
+from .linear import LinearModel, MultiTask
+from .results.layout import Layout
 
 
 def _has_log_odds(model: "LinearClassifier") -> bool:

@@ -17,11 +17,11 @@ from ..core.penalties.multiple import Domain, Multiple
 from ..paths import MCP, SCAD, Concave
 from .base import LossMaker
 from .classifier import MultiTaskClassifier
-from .group import ExcludesGroups
-from .layout import Layout
-from .linear import LinearRegressor, MultiTask
-from .parameters import choose
-from .training import Training
+from .fitting.penalty import WholePenalty
+from .fitting.problems import Problems
+from .linear import LinearModel, LinearRegressor, MultiTask
+from .parameters.checks import choose
+from .results.layout import Layout
 
 
 def _trace(alpha: float, weights: Floats | None) -> Penalty:
@@ -40,7 +40,7 @@ _PENALTIES: dict[str, Callable[..., Penalty | Concave]] = {
 }
 
 
-class _General(MultiTask, ExcludesGroups):
+class _General(MultiTask, LinearModel):
     """The loss and the penalty as parameters."""
 
     penalty: str | Penalty | Concave
@@ -48,6 +48,7 @@ class _General(MultiTask, ExcludesGroups):
     penalty_weights: ArrayLike | None
 
     _always_tasks: ClassVar[bool] = False
+    _takes_groups: ClassVar[bool] = True
     #: The named losses. The first is the one that the base class has.
     _losses: ClassVar[dict[str, type[Loss]]]
 
@@ -59,15 +60,14 @@ class _General(MultiTask, ExcludesGroups):
             params["penalty"] = copy(penalty)
         return super().set_params(**params)
 
-    def _lay_out(self, *given: Any) -> Layout:
-        layout = super()._lay_out(*given)
+    def _whole_penalty(self, layout: Layout) -> WholePenalty:
         # A subclass of one of our penalties knows what it has inherited once it has seen W's shape. `_scaled` asks.
         for n_tasks in (layout.n_outputs, 1):
             with suppress(ValueError):  # the problem will raise it again
                 if isinstance(self.penalty, Penalty):
                     self.penalty.check((layout.n_features, n_tasks))
                 break
-        return layout
+        return super()._whole_penalty(layout)
 
     def _own_loss(self) -> LossMaker | None:
         if isinstance(self.loss, Loss):
@@ -75,10 +75,10 @@ class _General(MultiTask, ExcludesGroups):
         maker = self.loss if callable(self.loss) else choose("loss", self.loss, self._losses)
         return None if maker is next(iter(self._losses.values())) else maker
 
-    def _scaled(self, value: float) -> Penalty | Concave:
+    def _scaled(self, value: float, weights: Floats | None) -> Penalty | Concave:
         """`value` times the penalty."""
         if isinstance(self.penalty, str):
-            return choose("penalty", self.penalty, _PENALTIES)(value, weights=self._finite_weights())
+            return choose("penalty", self.penalty, _PENALTIES)(value, weights=weights)
         if not isinstance(self.penalty, Penalty | Concave):
             raise TypeError(
                 f"penalty must be one of {list(_PENALTIES)} or an instance of Penalty, but is {self.penalty!r}."
@@ -91,24 +91,20 @@ class _General(MultiTask, ExcludesGroups):
             return Multiple(value or 1.0, self.penalty)
         return L1(0.0) if self.penalty.is_finite else Domain(self.penalty)
 
-    def _penalty(self, value: float) -> Penalty:
-        penalty = self._scaled(value)
+    def _penalty(self, value: float, weights: Floats | None) -> Penalty:
+        penalty = self._scaled(value, weights)
         return penalty.convex(getattr(penalty, "weights", None)) if isinstance(penalty, Concave) else penalty
 
-    def _concave(self, value: float) -> Concave | None:
-        return penalty if isinstance(penalty := self._scaled(value), Concave) else None
+    def _concave(self, value: float, weights: Floats | None) -> Concave | None:
+        return penalty if isinstance(penalty := self._scaled(value, weights), Concave) else None
 
-    def _finite_weights(self) -> Floats | None:
-        weights = super()._finite_weights()
-        return None if weights is None or (weights == 1.0).all() else weights
-
-    def _alpha_max(self, data: list[Training]) -> float:
+    def _alpha_max(self, data: Problems) -> float:
         if isinstance(self.penalty, Penalty) and self.penalty.provides("is_slack"):
             raise ValueError(
                 f"{type(self.penalty).__name__} is a constraint, which alpha does not change, so there is no path "
                 "over alpha. Use ConstrainedMultiTaskLasso, or search over several penalties."
             )
-        if (largest := super()._alpha_max(data)) == np.inf and self._share:
+        if (largest := super()._alpha_max(data)) == np.inf and data.penalty.share:
             raise ValueError(f"No alpha makes {self.penalty!r} vanish, so there is no automatic grid. Give values.")
         return largest
 

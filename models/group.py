@@ -3,29 +3,16 @@
 from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats
-from ..core.designs import Design
 from ..core.penalties import L21, Group, Penalty, TaskFused
-from ..core.penalties.structure import EXCLUDING
 from ..core.penalties.weighted import share
-from .linear import LinearModel, LinearRegressor, MultiTask
-
-
-class ExcludesGroups(LinearModel):
-    """A model whose groups of infinite weight become columns of zeros, and so stay out even at alpha = 0."""
-
-    def _column_factors(self, design: Design, weights: Floats) -> Floats | None:
-        factors, form = super()._column_factors(design, weights), self._penalty(1.0).as_groups()
-        if form is None or len(form.members) != design.n_features or form.prices.max() < EXCLUDING:
-            return factors
-        return np.where(form.prices[form.members] >= EXCLUDING, 0.0, 1.0 if factors is None else factors)
+from .linear import LinearRegressor, MultiTask
 
 
 @dataclass(repr=False, eq=False)
-class GroupLasso(MultiTask, ExcludesGroups, LinearRegressor):
+class GroupLasso(MultiTask, LinearRegressor):
     """Minimise Σₜ ‖yₜ − Xₜwₜ − bₜ‖² / (2N) + α ((1 − within) Σ_g √size_g ‖W_g‖_F + within · ‖W‖₁).
 
     W_g is the coefficients of a group's features, in one task or in all.
@@ -59,11 +46,12 @@ class GroupLasso(MultiTask, ExcludesGroups, LinearRegressor):
     positive: bool = False
     penalty_weights: ArrayLike | None = None
     _always_tasks: ClassVar[bool] = False
+    _takes_groups: ClassVar[bool] = True
 
-    def _penalty(self, value: float) -> Penalty:
+    def _penalty(self, value: float, weights: Floats | None) -> Penalty:
         if self.groups is None:
             if self.group_weights is not None:
                 raise ValueError("group_weights needs groups. To weigh single features, use penalty_weights.")
-            within, weights = share("within", self.within), self._finite_weights()
+            within = share("within", self.within)
             return TaskFused(within * value, 0.0, (1.0 - within) * value, weights) if within else L21(value, weights)
-        return Group(value, self.groups, self.within, self.group_weights, self._finite_weights())
+        return Group(value, self.groups, self.within, self.group_weights, weights)

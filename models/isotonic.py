@@ -16,10 +16,10 @@ from ..core.prox import prox_nearly_isotonic
 from .base import PathModel
 from .data.arrays import Inputs, as_counts, as_weights
 from .data.samples import read_targets
-from .grids import TALL_RATIO, geometric_grid
-from .layout import CurveLayout, Layout, names_and_numbers, read_positions
-from .parameters import check_flag, choose
-from .solution import Solution
+from .fitting.grids import TALL_RATIO, geometric_grid
+from .parameters.checks import check_flag, choose
+from .results.layout import CurveLayout, Layout, names_and_numbers, read_positions
+from .results.solution import Solution
 
 # The method is direct, so only rounding can keep a fit from the other estimators' default tolerance.
 _TOLERANCE = 1e-6

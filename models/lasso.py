@@ -4,6 +4,7 @@ from dataclasses import KW_ONLY, dataclass
 
 from numpy.typing import ArrayLike
 
+from ..core.arrays import Floats
 from ..core.penalties import L1, Fused, NearlyIsotonic, Penalty
 from .linear import LinearRegressor
 
@@ -31,8 +32,8 @@ class Lasso(LinearRegressor):
     positive: bool = False
     penalty_weights: ArrayLike | None = None
 
-    def _penalty(self, value: float) -> Penalty:
-        return L1(value, self._finite_weights())
+    def _penalty(self, value: float, weights: Floats | None) -> Penalty:
+        return L1(value, weights)
 
 
 @dataclass(repr=False, eq=False)
@@ -79,7 +80,7 @@ class FusedLasso(LinearRegressor):
     tau: float = 0.01
     _companion = "tau"
 
-    def _penalty(self, value: float) -> Penalty:
+    def _penalty(self, value: float, weights: Floats | None) -> Penalty:
         return Fused(value, self._parameters_at(value)["tau"])
 
 
@@ -109,5 +110,5 @@ class NearlyIsotonicLasso(LinearRegressor):
     increasing: bool = True
     _companion = "tau"
 
-    def _penalty(self, value: float) -> Penalty:
+    def _penalty(self, value: float, weights: Floats | None) -> Penalty:
         return NearlyIsotonic(value, self._parameters_at(value)["tau"], self.increasing)

@@ -2,10 +2,11 @@
 
 from dataclasses import KW_ONLY, dataclass
 
+from ..core.arrays import Floats
 from ..core.penalties import L1, Penalty
 from .classifier import LinearClassifier, MultiTaskClassifier
 from .multitask import NORMS
-from .parameters import choose
+from .parameters.checks import choose
 
 
 @dataclass(repr=False, eq=False)
@@ -37,8 +38,8 @@ class SparseLogisticRegression(LinearClassifier):
     l1_ratio: float = 1.0
     positive: bool = False
 
-    def _penalty(self, value: float) -> Penalty:
-        return L1(value, self._finite_weights())
+    def _penalty(self, value: float, weights: Floats | None) -> Penalty:
+        return L1(value, weights)
 
 
 @dataclass(repr=False, eq=False)
@@ -73,5 +74,5 @@ class MultiTaskLogisticRegression(MultiTaskClassifier):
     l1_ratio: float = 1.0
     positive: bool = False
 
-    def _penalty(self, value: float) -> Penalty:
-        return choose("norm", self.norm, NORMS)(value, self._finite_weights())
+    def _penalty(self, value: float, weights: Floats | None) -> Penalty:
+        return choose("norm", self.norm, NORMS)(value, weights)

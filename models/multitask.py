@@ -3,18 +3,16 @@
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import Certificate, solve
 from ..core.arrays import Floats
 from ..core.penalties import L1, L21, Dirty, L1Inf, L1InfBall, L21Ball, Penalty
-from ..paths import Sieve
-from .layout import Layout
+from .fitting.grids import radius_grid
+from .fitting.problems import Problems
 from .linear import LinearRegressor, MultiTask
-from .parameters import choose
-from .solution import Solution
-from .training import Training
+from .parameters.checks import choose
+from .results.layout import Layout
+from .results.solution import Solution
 
 NORMS: dict[str, Callable[..., Penalty]] = {"l21": L21, "l1inf": L1Inf, "l11": L1}
 _BALLS: dict[str, Callable[..., Penalty]] = {"l1inf": L1InfBall, "l21": L21Ball}
@@ -49,8 +47,8 @@ class MultiTaskLasso(MultiTask, LinearRegressor):
     positive: bool = False
     penalty_weights: ArrayLike | None = None
 
-    def _penalty(self, value: float) -> Penalty:
-        return choose("norm", self.norm, NORMS)(value, self._finite_weights())
+    def _penalty(self, value: float, weights: Floats | None) -> Penalty:
+        return choose("norm", self.norm, NORMS)(value, weights)
 
 
 @dataclass(repr=False, eq=False)
@@ -81,17 +79,11 @@ class ConstrainedMultiTaskLasso(MultiTask, LinearRegressor):
     _parameter = "radius"
     _larger_is_stronger = False
 
-    def _penalty(self, value: float) -> Penalty:
-        return choose("norm", self.norm, _BALLS)(value, self._finite_weights())
+    def _penalty(self, value: float, weights: Floats | None) -> Penalty:
+        return choose("norm", self.norm, _BALLS)(value, weights)
 
-    def _default_values(self, data: list[Training], n_values: int, min_ratio: float | None) -> Floats:
-        # The norm of a least-squares fit would do only where that fit is unique.
-        norm, (part,) = NORMS[self.norm], data
-        unit, largest = norm(1.0, self._finite_weights()), 0.0
-        if alpha := part.alpha_max(unit) * (min_ratio or part.default_ratio):
-            weakest = part.problem.with_penalty(norm(alpha, self._finite_weights()))
-            largest = unit.value(solve(weakest, Sieve(), Certificate(1e-6), start=part.null).coef)
-        return np.linspace(0.0, largest or 1.0, n_values)
+    def _default_values(self, data: Problems, n_values: int, min_ratio: float | None) -> Floats:
+        return radius_grid(data, NORMS[self.norm], n_values, min_ratio)
 
 
 @dataclass(repr=False, eq=False)
@@ -124,9 +116,10 @@ class DirtyMultiTaskLasso(MultiTask, LinearRegressor):
     _parameter = "alpha_sparse"
     _companion = "alpha_block"
 
-    def _penalty(self, value: float) -> Dirty:
-        return Dirty(value, self._parameters_at(value)["alpha_block"], self._finite_weights())
+    def _penalty(self, value: float, weights: Floats | None) -> Dirty:
+        return Dirty(value, self._parameters_at(value)["alpha_block"], weights)
 
     def _store(self, solution: Solution, layout: Layout) -> None:
         super()._store(solution, layout)
-        self.coef_sparse_, self.coef_block_ = (part.T for part in self._penalty(self.alpha_sparse).split(solution.coef))
+        penalty = self._penalty(self.alpha_sparse, self._whole_penalty(layout).weights)
+        self.coef_sparse_, self.coef_block_ = (part.T for part in penalty.split(solution.coef))

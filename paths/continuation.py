@@ -1,17 +1,21 @@
 """Warm-started sequences of penalties on the same data."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import cache
 from typing import Unpack
 
 import numpy as np
 from scipy.optimize import brentq
 
-from ..core import Certificate, Point, Problem, Result, StoppingRule, solve
+from ..core import Certificate, Iterate, Point, Problem, Result, StoppingRule, solve
 from ..core.arrays import Floats
+from ..core.certificate import Block
+from ..core.inheritance import is_ours, users_class
 from ..core.penalties import L1, Elastic, NonNegative, Penalty
 from ..core.penalties.multiple import Multiple
-from ..core.solve import Limits, Start
+from ..core.separation import may_be_separated
+from ..core.solve import Limits, Start, new_run, solve_within
 from ..core.solvers import Solver
 from .separated import solve_unless_separated
 from .sieve import Sieve
@@ -57,6 +61,44 @@ def solve_path(
         yield start
 
 
+def follow(
+    problem: Problem,
+    scales: Floats,
+    solver: Solver,
+    stop: StoppingRule,
+    start: Start,
+    max_iter: int | None,
+    trace: bool,
+) -> Iterator[tuple[Result, Block | None]]:
+    """Solve under each of the falling, positive `scales` times the problem's penalty.
+
+    Each result is that of the next point. If a block comes with it, that holds this point and some after it, which
+    were solved and certified together.
+    """
+    solver.check(problem)
+    # A block has the gaps of a plain penalty on entries, and would not count each point's iterations.
+    is_plain = problem.free_space.empty and problem.free_space.upwards is None and not users_class(problem.penalty)
+    in_blocks = is_plain and type(stop) is Certificate and max_iter is None and _is_all_ours(solver)
+    done, is_doubtful = 0, not problem.loss.quadratic and may_be_separated(problem)
+    while done < len(scales):
+        run, own = new_run(solver, stop, max_iter), problem.at_scale(float(scales[done]))
+        run.scales = scales[done:] / scales[done] if in_blocks and done + 1 < len(scales) else None
+        if is_doubtful:
+            start = result = solve_unless_separated(own, solver, stop, start=start, max_iter=max_iter, trace=trace)
+        else:
+            start = result = solve_within(own, solver, run, start, trace=trace)
+        block = run.block if result.converged else None
+        yield result, block
+        done += len(block.scales) if block else 1
+        if block:
+            start = replace(result, point=Iterate(block.last_point(own), memory=result.point.memory))
+
+
+def _is_all_ours(solver: Solver) -> bool:
+    """False for a user's solver, which may expect to see every point."""
+    return is_ours(type(solver)) and (not isinstance(solver, Sieve) or _is_all_ours(solver.solver))
+
+
 def null_point(problem: Problem) -> Point:
     """The best W at which the penalty, but for any ridge, is zero: where a path starts. It gives `alpha_max`."""
     norm, ridge = split_ridge(problem.penalty)
@@ -66,10 +108,12 @@ def null_point(problem: Problem) -> Point:
     )
     if space.flat is not None:
         return _flat_point(problem, norm, ridge)
-    if space.unpriced is None or not len(rows := np.flatnonzero(space.unpriced.any(axis=1))):
+    if space.unpenalised is None or not len(rows := np.flatnonzero(space.unpenalised.any(axis=1))):
         return Point.zero(problem)
     # An ℓ1 weight far above any gradient holds the other entries of these rows at zero.
-    barrier = _with_ridge(L1(1.0, np.where(space.unpriced[rows], 0.0, 1e100)), np.broadcast_to(ridge, len(coef))[rows])
+    barrier = _with_ridge(
+        L1(1.0, np.where(space.unpenalised[rows], 0.0, 1e100)), np.broadcast_to(ridge, len(coef))[rows]
+    )
     reduced = problem.with_penalty(L1(1.0)).restrict(rows)  # the penalty itself may have no `restrict`
     reduced = reduced.with_penalty(barrier if space.upwards is None else NonNegative(barrier))
     coef[rows] = solve_unless_separated(reduced, stop=_NULL_ACCURACY, max_iter=_NULL_STEPS).coef

@@ -2,38 +2,62 @@
 
 Stages approach a stationary point at a linear rate, and each costs passes over X. On that set's Hessian the same
 reweighting costs next to nothing, and once it is known which piece of the penalty each entry is on, one linear system
-gives its limit. The next stage then certifies that point, or lets other features in.
+gives its limit. So it is one more minimiser for the Newton loop. The next stage then certifies that point, or lets
+other features in.
 """
 
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
-from ..core import Iterate, Point
-from ..core.arrays import Floats
+from ..core import Iterate, Never, Point
+from ..core.arrays import Floats, Ints
 from ..core.kernels.tapered import reweight
 from ..core.memory import MATRIX_ENTRIES
-from ..core.penalties import Separable
-from ..core.point import ROUNDING
+from ..core.penalties import Penalty
+from ..core.penalties.blocks import Blocks
+from ..core.solvers import Run
+from ..core.solvers.newton.hessian import LaggingHessian
+from ..core.solvers.newton.loop import Minimiser, Step, newton_steps
+from ..core.stack import Stack
 from .concave import Concave, Taper
 from .working_set import WorkingSet
 
 _MODELS = 12  # of a loss that is not quadratic, each a Newton step
 _ROUNDS, _SWEEPS = 30, 30  # on one model: tries of the linear system, and the sweeps before each
-_HALVINGS = 10
 _FEW_FEATURES = 300  # without a working set, up to these all take part; and otherwise the support
+_JITTER = 1e-10  # of the diagonal: rounding error must not move W along a flat direction, such as a shift of classes
 _CONVERGED = 1e-11  # a step that gains this share of the objective leaves the next nothing but rounding error
 
 
 class _Entries(NamedTuple):
     """The penalty on some entries of W."""
 
-    prices: Floats
+    thresholds: Floats
     ridges: Floats
     taper: Taper
-    positive: bool
+    lower: Floats
+    upper: Floats
+
+
+class _OnRows(Penalty):
+    """A concave penalty of some rows of W, for the line search, which asks only for its value."""
+
+    def __init__(self, concave: Concave, rows: Ints, shape: tuple[int, int]) -> None:
+        self.concave, self.rows, self._whole = concave, rows, np.zeros(shape)
+
+    def value(self, coef: Floats) -> float:
+        self._whole[self.rows] = coef
+        return self.concave.value(self._whole)
+
+    def prox(self, point: Floats, step: float) -> Floats:
+        raise NotImplementedError
+
+    def dual_norm(self, matrix: Floats) -> float:
+        raise NotImplementedError
 
 
 def look_ahead(point: Point, penalty: Concave, full_weights: Floats) -> Point:
@@ -42,62 +66,61 @@ def look_ahead(point: Point, penalty: Concave, full_weights: Floats) -> Point:
     rows = np.arange(len(point.coef)) if working is None else working.features
     if working is None and len(rows) > _FEW_FEATURES:
         rows = np.flatnonzero(point.coef.any(axis=1))
-    n_blocks = problem.tasks.count ** (2 if problem.loss.couples_tasks else 1)
+    n_blocks = problem.tasks.count ** (2 if problem.joins_tasks else 1)
     if not point.coef.any() or n_blocks * len(rows) ** 2 > MATRIX_ENTRIES:
         return point
-    form, taper = penalty.convex(full_weights).as_separable(), penalty.taper
-    assert isinstance(form, Separable) and taper is not None
-    prices = np.broadcast_to(form.thresholds, problem.shape)[rows]
-    ridges = np.broadcast_to(form.ridge, problem.shape[::-1]).T[rows]
-    reduced, whole = problem.restrict(rows, working.problem.design if working else None), np.zeros(problem.shape)
+    reduced = working.problem if working else problem if len(rows) == problem.shape[0] else problem.restrict(rows)
+    blocks = reduced.with_penalty(penalty.convex(full_weights).restrict(rows, problem.shape[0])).blocks
+    assert blocks is not None and penalty.taper is not None
+    reduced = reduced.with_penalty(_OnRows(penalty, rows, problem.shape))
     near = point.moved_to(reduced, point.coef[rows])
-
-    def objective(at: Point) -> float:
-        whole[rows] = at.coef
-        return at.loss + penalty.value(whole)
-
-    reached = objective(near)
-    for _ in range(1 if problem.loss.quadratic else _MODELS):
-        move = _minimised(near, _Entries(prices, ridges, taper, form.positive)) - near.coef
-        trials = (Point(reduced, near.coef + 0.5**halvings * move, near=near) for halvings in range(_HALVINGS))
-        ceiling = reached + ROUNDING * problem.loss.magnitude(reached)
-        if (better := next((trial for trial in trials if objective(trial) <= ceiling), None)) is None:
+    minimiser, run = _Reweighting(blocks, penalty.taper), Run(Never(), _MODELS)
+    steps = newton_steps(Stack(near, np.ones(1)), minimiser, LaggingHessian(reduced), run)
+    for points, _ in islice(steps, 1 if problem.loss.quadratic else _MODELS):
+        last, near = near, points.point(0)
+        if last.objective - near.objective <= _CONVERGED * near.magnitude or not near.coef.any():
             break
-        near, last, reached = better, reached, objective(better)
-        if last - reached <= _CONVERGED * problem.loss.magnitude(reached) or not near.coef.any():
-            break
+    whole = np.zeros(problem.shape)
     whole[rows] = near.coef
-    # The inner solver's factors stay with the stage before, from which the next point of a path may start.
-    return Iterate(near.moved_to(problem, whole), memory=working and replace(working, memory=None))
+    return Iterate(near.moved_to(problem, whole), memory=replace(working) if working else point.memory)
 
 
-def _minimised(point: Point, entries: _Entries) -> Floats:
-    """A stationary point of the loss's quadratic model plus the penalty."""
-    problem, coef = point.problem, point.coef.copy()
-    curved, wanted = problem.curved(problem.loss.curvature(point.prediction)), problem.column_sizes.squares > 0.0
-    if problem.loss.couples_tasks:  # one matrix holds all the classes, so the unlikely entries are left out
-        wanted &= (coef != 0.0) | (np.abs(point.gradient) > 0.5 * entries.prices)
-    for at, gram in curved.entry_grams(np.arange(len(coef)), wanted):
-        own = entries._replace(prices=entries.prices.flat[at], ridges=entries.ridges.flat[at])
-        gram.flat[:: len(gram) + 1] += own.ridges
-        values, slopes = coef.flat[at], point.gradient.flat[at] + own.ridges * coef.flat[at]
-        for _ in range(_ROUNDS):
-            reweight(gram, own.prices, *own.taper, own.positive, values, slopes, _SWEEPS)
-            if _jump(gram, own, values, slopes):
-                break
-        coef.flat[at] = values
-    return coef
+class _Reweighting(Minimiser):
+    """A stationary point of the model, under the `blocks`' thresholds as the `taper` lowers them."""
+
+    def __init__(self, blocks: Blocks, taper: Taper) -> None:
+        self.blocks, self.taper = blocks, taper
+
+    def minimise(self, points: Stack, hessian: LaggingHessian, run: Run) -> Step:
+        point, blocks = points.point(0), self.blocks
+        coef, wanted = point.coef.copy(), point.problem.column_sizes.varies
+        if point.problem.joins_tasks:  # one matrix holds all the tasks, so the unlikely entries are left out
+            wanted = wanted & ((coef != 0.0) | (np.abs(point.gradient) > 0.5 * blocks.weights))
+        hessian.forget()  # the pieces of the penalty are told apart by the true curvature
+        for part in hessian.on(points, wanted):
+            at, rows = part.entries, part.entries // coef.shape[1]
+            own = _Entries(
+                blocks.weights.flat[at], blocks.ridge[rows], self.taper, blocks.lower[rows], blocks.upper[rows]
+            )
+            gram = part.matrices[0] + np.diag(own.ridges)
+            values, slopes = coef.flat[at], point.gradient.flat[at] + own.ridges * coef.flat[at]
+            for _ in range(_ROUNDS):
+                reweight(gram, own.thresholds, *own.taper, own.lower, own.upper, values, slopes, _SWEEPS)
+                if _jump(gram, own, values, slopes):
+                    break
+            coef.flat[at] = values
+        return Step(coef[None])
 
 
 def _jump(gram: Floats, entries: _Entries, values: Floats, slopes: Floats) -> bool:
     """Move towards the minimiser on the pieces that the entries are on, if there is one. True if it is reached."""
     (start, end), used = entries.taper, np.flatnonzero(values)
-    signs, sizes, prices = np.sign(values[used]), np.abs(values[used]), entries.prices[used]
+    signs, sizes, thresholds = np.sign(values[used]), np.abs(values[used]), entries.thresholds[used]
     edges = np.array([0.0, start, end, np.inf])
     pieces = edges.searchsorted(sizes, side="right") - 1
     matrix = gram[np.ix_(used, used)]
-    matrix.flat[:: len(used) + 1] -= (pieces == 1) * prices / (end - start)
-    pull = -slopes[used] - signs * prices * np.clip((end - sizes) / (end - start), 0.0, 1.0)
+    matrix.flat[:: len(used) + 1] += _JITTER * matrix.diagonal() - (pieces == 1) * thresholds / (end - start)
+    pull = -slopes[used] - signs * thresholds * np.clip((end - sizes) / (end - start), 0.0, 1.0)
     if not len(used):
         return True
     _, step, failed = lapack.dposv(matrix, pull)

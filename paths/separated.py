@@ -4,6 +4,7 @@ The solver runs until the objective levels off, where separation is quick to dec
 """
 
 from dataclasses import replace
+from itertools import groupby
 from typing import Unpack
 
 from ..core import Certificate, Point, Problem, Result, Status, StoppingRule, solve
@@ -58,4 +59,5 @@ def _joined(first: Result, rest: Result) -> Result:
         name: getattr(first, name) + getattr(rest, name)
         for name in ("n_iter", "n_inner", "n_passes", "sieve_sizes", "seconds")
     }
-    return replace(rest, trace=first.trace + rows[1:], **totals)
+    methods = tuple(name for name, _ in groupby(first.methods + rest.methods))
+    return replace(rest, trace=first.trace + rows[1:], methods=methods, **totals)

@@ -66,11 +66,12 @@ class Sieve(Solver):
         n_features = len(start.coef)
         if not (self.published or start.problem.design.lazy) and n_features <= 2 * (self.initial_size or _CANDIDATES):
             run.sieve_sizes.append(n_features)  # too few to be worth choosing among
+            run.note(*self._names())
             yield from self.solver.iterate(start, run)
             return
         working = start.recall(WorkingSet)
         trail = Trail.after(working.trail if working else None, start, working.features if working else None)
-        point, features = start, self._next_features(start, trail, working, first=True)
+        point, features = start, self._next_features(start, trail, working, run, first=True)
         tolerance, far = run.stop.tol / (sqrt(2.0) if self.published else 1.0), not start.coef.any()
         saves = (
             not (self.published or self.solver.finishes_cheaply(start.problem)) and run.stop.tol < _TIGHTENING * _FAR
@@ -85,12 +86,16 @@ class Sieve(Solver):
             if status is Status.MAX_ITER:
                 run.hit_cap = True
                 return
-            features = self._next_features(point, trail, working, prune=rounds < _PRUNING_ROUNDS)
+            features = self._next_features(point, trail, working, run, prune=rounds < _PRUNING_ROUNDS)
             far = features is not working.features
             if not far and not rough:  # nothing violates, so it is accuracy that is lacking
                 if status is not Status.CONVERGED or tolerance <= _TIGHTEST * run.stop.tol:
                     return
                 tolerance *= _TIGHTENING
+
+    def _names(self) -> list[str]:
+        """The inner method's name, unless it gives those of its own."""
+        return [] if isinstance(self.solver, Auto | Sieve) else [type(self.solver).__name__]
 
     def _solve_on(self, working: WorkingSet, point: Point, tolerance: float, run: Run) -> tuple[Point, Status]:
         """One round: the solution on the working set, as a point of the whole problem."""
@@ -99,9 +104,17 @@ class Sieve(Solver):
         start = point.moved_to(working.problem, point.coef[features], gradient[features] if is_exact else None)
         limits = Run(replace(run.stop, tol=tolerance), run.remaining, run.deadline, has_own_limit=run.has_own_limit)
         limits.guess = None if run.sieve_sizes or self.published else working.trail.guess(features, problem)
+        limits.scales = (
+            run.scales[: working.trail.reach] if run.scales is not None and tolerance <= run.stop.tol else None
+        )
         inner = drive(self.solver, Iterate(start, memory=working.memory), limits, check_start=False)
         working.memory = inner.point.memory
         run.sieve_sizes.append(len(features))
+        run.note(*inner.methods)
+        run.block = working.trail.checked(limits.block, problem, features)
+        if run.block:
+            point = working.trail.cleared(inner.point, problem, features)
+            return Iterate(point, inner.n_iter, inner.n_inner, memory=working), inner.status
         may_screen = isinstance(run.stop, Certificate) and not self.published
         point, residuals = working.trail.widened(inner.point, problem, features, may_screen), inner.point.residuals
         if self.published:  # the algorithm boxes' own test, which a huge gradient cannot mask
@@ -110,18 +123,19 @@ class Sieve(Solver):
         return Iterate(point, inner.n_iter, inner.n_inner, residuals, working), inner.status
 
     def _next_features(
-        self, point: Point, trail: Trail, working: WorkingSet | None, first: bool = False, prune: bool = True
+        self, point: Point, trail: Trail, working: WorkingSet | None, run: Run, first: bool = False, prune: bool = True
     ) -> Ints:
         problem, n_features = point.problem, len(point.coef)
         if problem.free_space.flat is not None and not self.published:  # nothing then holds a coefficient at zero
             return np.arange(n_features) if working is None or len(working.features) < n_features else working.features
         if self.published and first and working is not None:
             return working.features
-        scores = problem.penalty.scores(point.coef, trail.gradient(point)[0])
-        if working is not None and _still_serves(working.features, scores, point.coef if first else None):
+        scores, is_block = trail.scores(point, run.scales), trail.trend is not None
+        last_solution = point.coef if first and not is_block else None
+        if working is not None and _still_serves(working.features, scores, last_solution):
             return working.features
         kept = np.asarray(point.coef.any(axis=1))
-        kept[scores == np.inf] = True  # under a ridge alone, say, no price holds these at zero
+        kept[scores == np.inf] = True  # under a ridge alone, say, no threshold holds these at zero
         kept[problem.free_space.rows] = True
         kept = problem.penalty.together(kept)
         if self.published and first:
@@ -133,16 +147,19 @@ class Sieve(Solver):
         if self.published:
             kept |= scores > 1.0
         else:
-            kept[_largest(scores, self._n_candidates(problem, scores, int(kept.sum()), first))] = True
+            kept[_largest(scores, self._n_candidates(problem, scores, int(kept.sum()), first, is_block))] = True
         kept[0] |= not kept.any()
         return np.flatnonzero(problem.penalty.together(kept))
 
-    def _n_candidates(self, problem: Problem, scores: Floats, n_kept: int, first: bool) -> int:
+    def _n_candidates(self, problem: Problem, scores: Floats, n_kept: int, first: bool, is_block: bool) -> int:
         """How many features to add: the violators and some more, within what an inner solve can afford."""
         entries = _ENTRIES_IF_CHEAP if self.solver.finishes_cheaply(problem) else _ENTRIES_OTHERWISE
         balanced = min(len(scores) // _INNER_READS, entries // problem.design.n_rows)
+        most = _CANDIDATES
+        if is_block and not problem.loss.quadratic:  # then each point of the block reads them at every step
+            balanced, most = 0, most // 2
         spare = (self.initial_size or _CANDIDATES) // 2 + (n_kept // _KEPT_PER_SPARE if first else balanced)
-        most = self.initial_size or max(_CANDIDATES, balanced, n_kept)
+        most = self.initial_size or max(most, balanced, n_kept)
         return min(int(np.count_nonzero(scores > 1.0)) + spare, most)
 
 

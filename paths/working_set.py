@@ -8,6 +8,7 @@ from ..core import Memory, Problem
 from ..core.arrays import Ints
 from ..core.designs.base import PackedDesign
 from ..core.memory import SMALL_ENTRIES
+from ..core.problem import Unit
 from .trail import Trail
 
 _BLAS_DENSITY = 1 / 5  # from this density on, BLAS on dense columns beats indexing sparse ones
@@ -20,6 +21,8 @@ class WorkingSet(Memory):
     features: Ints
     problem: Problem
     trail: Trail
+    #: The whole problem's unit penalty, of which this one's is the restriction.
+    unit: Unit
     memory: Memory | None = None
 
 
@@ -27,9 +30,12 @@ def gather(problem: Problem, features: Ints, old: WorkingSet | None, trail: Trai
     """The working set on `features`. What `old` has read of X, or learnt of it, is used again."""
     memory = old.memory if old else None
     if old is not None and (features is old.features or np.array_equal(features, old.features)):
-        penalty = problem.penalty.restrict(old.features, problem.shape[0])
-        return WorkingSet(old.features, old.problem.with_penalty(penalty), trail, memory)
-    return WorkingSet(features, problem.restrict(features, _columns(problem, features, old)), trail, memory)
+        part = old.problem
+        if old.unit is not problem.unit:
+            part = part.with_penalty(problem.unit.penalty.restrict(old.features, problem.shape[0]))
+        return WorkingSet(old.features, part.at_scale(problem.scale), trail, problem.unit, memory)
+    part = problem.restrict(features, _columns(problem, features, old))
+    return WorkingSet(features, part, trail, problem.unit, memory)
 
 
 def _columns(problem: Problem, features: Ints, old: WorkingSet | None) -> PackedDesign:

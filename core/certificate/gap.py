@@ -27,8 +27,8 @@ def has_gap(problem: Problem) -> bool:
 
 
 def _can_project(problem: Problem, space: FreeSpace) -> bool:
-    if problem.loss.couples_tasks and space.unpriced is not None:  # all the classes' columns form one matrix
-        return space.affordable and int(np.count_nonzero(space.unpriced)) ** 2 <= MATRIX_ENTRIES
+    if problem.joins_tasks and space.unpenalised is not None:  # all the classes' columns form one matrix
+        return space.affordable and int(np.count_nonzero(space.unpenalised)) ** 2 <= MATRIX_ENTRIES
     return space.affordable
 
 
@@ -73,9 +73,13 @@ def inherit_witness(point: Point, inner: Point, widen: Callable[[Floats, Floats]
         point.witness = Witness(inner.witness.dual, widen(*inner.witness))
 
 
+def least_yardstick(problem: Problem) -> float:
+    """What a gap is measured against where the objective is smaller still."""
+    return _EXACT_FIT * problem.loss.magnitude(problem.null_loss)
+
+
 def _yardstick(point: Point) -> float:
-    problem = point.problem
-    return max(point.magnitude, _EXACT_FIT * problem.loss.magnitude(problem.null_loss)) or 1.0
+    return max(point.magnitude, least_yardstick(point.problem)) or 1.0
 
 
 def _gap(point: Point, witness: Witness) -> float:

@@ -1,6 +1,6 @@
 """A dual point for columns so long that the penalty on them is next to nothing.
 
-Such a column's gradient must be within the penalty's price, which can be less than its own rounding error. Scaling
+Such a column's gradient must be within the penalty's threshold, which can be less than its own rounding error. Scaling
 the whole dual point for its sake would spoil the gap. So the dual point is moved along those columns alone, by a
 Newton step that is as small as the solver's error, and their remaining excess, if it is rounding error, is dropped.
 """
@@ -14,7 +14,7 @@ from ..point import Point, Witness
 from .coupled import Mover
 from .witness import make_witness, projection_weights
 
-# A column is heavy if its price allows it less than this cosine with the dual point. On the others, scaling costs
+# A column is heavy if its threshold allows it less than this cosine with the dual point. On the others, scaling costs
 # a solver at most so many more digits; a larger bar would make standardised paths pay for a correction.
 _HEAVY = 1e-4
 _PRODUCT_ROUNDING = 4e-15  # the error of a column times the dual point, as a share of their lengths' product
@@ -47,7 +47,7 @@ def corrected(point: Point, witness: Witness, enough: float) -> Witness | None:
             witness = Witness(witness.dual, witness.gradient + excess * is_rounding)
         else:
             held |= is_heavy & (excess != 0.0)
-            n_blocks = problem.tasks.count ** (2 if problem.loss.couples_tasks else 1)
+            n_blocks = problem.tasks.count ** (2 if problem.joins_tasks else 1)
             if n_blocks * np.count_nonzero(held.any(axis=1)) ** 2 > MATRIX_ENTRIES:
                 return None
             witness = make_witness(point, witness.dual + _step(point, held, excess))
@@ -72,7 +72,7 @@ def _excess(point: Point, gradient: Floats) -> Floats:
 def _step(point: Point, held: Mask, change: Floats) -> Floats:
     """The shortest move of the dual point that changes the `held` entries of its gradient by `change`."""
     rows = np.flatnonzero(held.any(axis=1))
-    if point.problem.loss.couples_tasks:  # the classes that are not held make up each row's sum of zero
+    if point.problem.joins_tasks:  # the classes that are not held make up each row's sum of zero
         return Mover(point.problem.curved(projection_weights(point)), rows, held[rows]).move(change[rows])
     columns = point.problem.weighted(projection_weights(point)).restricted(rows)
     grams = columns.gram()

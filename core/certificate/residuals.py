@@ -5,11 +5,15 @@ import numpy as np
 from ..arrays import Floats
 from ..penalties import Penalty
 from ..penalties.base import SHORT_STEP
+from ..penalties.structure import is_zero
 from ..point import Point
 
 # Where the penalty does not bind, the gradient tends to zero, and is judged by this share of that at W = 0.
 _LEAST_SLOPE = 1e-5
 _BAND = 4  # powers of two in the lengths of columns that share a step: more is cheaper, but costs the residual digits
+# A zero is wrong if this share of its gradient is still above its threshold: where all of W is zero, and elsewhere.
+_SURELY, _CLEARLY = 1.0 - 1e-9, 0.99
+_GRADIENT_NOISE = 1e-12  # of a unit column's gradient, over the root of the loss
 
 
 def prox_residual(point: Point, step: float) -> float:
@@ -32,6 +36,23 @@ def kkt_residual(point: Point) -> float:
         step, rows = reach / slope / band**2, bands == band
         residual[rows] = _prox_move(penalty, point.coef, point.gradient, step)[rows] / (step * scales[rows])
     return float(np.linalg.norm(residual)) / slope
+
+
+def has_wrong_zeros(point: Point) -> bool:
+    """Whether W is zero but should not be; or, under a ridge, some of its entries clearly should not.
+
+    A strong ridge leaves so little to gain that such a point can meet a tolerance on the gap.
+    """
+    problem, form, is_all_zero = point.problem, point.problem.unit.form, not point.coef.any()
+    if not is_all_zero and (form is None or is_zero(form.ridge)):
+        return False
+    gradient = point.gradient if point.witness is None else point.witness.gradient
+    pull = np.where(point.coef == 0.0, -(_SURELY if is_all_zero else _CLEARLY) * gradient, 0.0)
+    if not (entering := problem.penalty.prox(pull, 1.0) != 0.0).any():
+        return False
+    sizes = problem.column_sizes
+    noise = _GRADIENT_NOISE * np.sqrt(sizes.squares * problem.loss.magnitude(problem.null_loss))
+    return bool((entering & sizes.varies & (np.abs(pull) > noise)).any())
 
 
 def _prox_move(penalty: Penalty, coef: Floats, gradient: Floats, step: float) -> Floats:

@@ -29,7 +29,7 @@ def projected(point: Point, space: FreeSpace, dual: Floats) -> Floats:
     """The nearest dual point to `dual` that is orthogonal to `space`."""
     if space.empty:
         return dual
-    if point.problem.loss.couples_tasks:
+    if point.problem.joins_tasks:
         return project_classes(point, space, dual)
     moved = space.project(dual, projection_weights(point))
     # After an exact solve the move is rounding error, and not worth another pass over X.

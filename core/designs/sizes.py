@@ -38,12 +38,14 @@ class ColumnSizes:
     means, squares : ndarray of shape (n_features, n_tasks)
     lengths : ndarray of shape (n_features,)
         Over all tasks.
+    varies : ndarray of shape (n_features, n_tasks)
+        False for a column of zeros or, if `centre`, a constant one.
     """
 
     def __init__(self, design: Design, weights: Floats, centre: bool) -> None:
         self._weights, self._centre = weights, centre
         self.means, self.squares = design.moments(weights, centre)
-        self.lengths = np.sqrt(self.squares.sum(axis=1))
+        self.lengths, self.varies = np.sqrt(self.squares.sum(axis=1)), self.squares > 0.0
         self.longest = float(self.lengths.max())
         self._is_far = design.tasks.sum(weights) * self.means**2 > _FAR_OFFSET**2 * self.squares
         self._copies: dict[Metric, Conditioned | None] = {}

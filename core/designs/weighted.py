@@ -23,6 +23,9 @@ class WeightedDesign:
     and γ = ∞ centres the columns. X itself is left as it is.
     """
 
+    #: Whether AᵀA joins different tasks, which a subclass's may.
+    joins_tasks = False
+
     def __init__(self, design: Design, weights: Floats, gamma: float) -> None:
         self.design, self.tasks, self.weights = design, design.tasks, weights
         self.roots = np.sqrt(weights)
@@ -101,13 +104,8 @@ class WeightedDesign:
         for task, at in enumerate(self.tasks.slices):
             if task and packed.shared and np.array_equal(self.weights[at], self.weights[self.tasks.slices[0]]):
                 grams[task] = grams[0]
-            elif packed.sparse and packed.n_entries < _SPARSE_PRODUCT * packed.n_features * packed.n_rows:
-                block, weights, shrink = packed.task_block(task), self.weights[at], self._shrink[task]
-                sums = block @ weights
-                grams[task] = (sparse.csr_array(block).multiply(weights) @ block.T).toarray()
-                grams[task] -= shrink * (2.0 - shrink * weights.sum()) * np.outer(sums, sums)
             else:
-                grams[task] = self._dense_gram(packed.task_block(task), task)
+                grams[task] = weighted_gram(packed.task_block(task), self.weights[at], self._shrink[task])
         return grams
 
     def entry_grams(self, rows: Ints, entries: Mask) -> Iterator[tuple[Ints, Floats]]:
@@ -116,13 +114,17 @@ class WeightedDesign:
             if len(own := np.flatnonzero(entries[:, task])):
                 yield own * self.tasks.count + task, gram if len(own) == len(gram) else gram[np.ix_(own, own)]
 
-    def _dense_gram(self, block: Matrix, task: int) -> Floats:
-        """A few rows at a time, so that their weighted copy is multiplied while in cache."""
-        at, gram = self.tasks.slices[task], np.zeros((block.shape[0],) * 2)
-        means = self._shrink[task] * (block @ self.weights[at])[:, None] if self.centred else 0.0
-        step = max(4 * len(gram), _CHUNK_ENTRIES // len(gram))
-        for first in range(0, block.shape[1], step):
-            part = as_dense(block[:, first : first + step]) - means
-            part *= self.roots[at][first : first + step]
-            gram += part @ part.T
-        return gram
+
+def weighted_gram(block: Matrix, weights: Floats, shrink: float) -> Floats:
+    """Σ weight · xxᵀ over the rows x of X, each less `shrink` times their weighted sum. `block` is Xᵀ."""
+    (n_features, n_rows), sums = block.shape, block @ weights
+    if not isinstance(block, np.ndarray) and block.nnz < _SPARSE_PRODUCT * n_features * n_rows:
+        gram = (sparse.csr_array(block).multiply(weights) @ block.T).toarray()
+        return gram - shrink * (2.0 - shrink * weights.sum()) * np.outer(sums, sums)
+    # A few rows at a time, so that their weighted copy is multiplied while in cache.
+    means, roots = shrink * sums[:, None], np.sqrt(weights)
+    for first in range(0, n_rows, step := max(4 * n_features, _CHUNK_ENTRIES // n_features)):
+        part = as_dense(block if step >= n_rows else block[:, first : first + step]) - means
+        part *= roots[first : first + step]
+        gram = np.add(gram, part @ part.T, out=gram) if first else part @ part.T
+    return gram

@@ -1,7 +1,7 @@
-"""An exact active-set method for a quadratic model with a weighted ℓ1 penalty.
+"""An exact active-set method for a quadratic with a weighted ℓ1 penalty and bounds.
 
-The model's Hessian is Xᵀ Diag(weights) X + Diag(ridges), with X centred if there is an intercept. The Cholesky
-factor R of its block on order[:size] is updated as features come and go, and outlives the call.
+The quadratic's Hessian is gram + Diag(ridges). The Cholesky factor R of its block on order[:size] is updated as
+entries come and go, and outlives the call. `box` is (thresholds, lower bounds, upper bounds).
 """
 
 from typing import cast
@@ -11,40 +11,15 @@ import numpy as np
 from ..arrays import Floats, Ints
 from .jit import helper, part, vector_kernel
 
+Box = tuple[Floats, Floats, Floats]
 # A column whose squared distance from the active span is below this share of its own is in the span.
 DEPENDENT = 1e-11
-_CONSTANT_COLUMN = 1e-26  # as in `columns`, which Numba's cache would not watch
-# New columns meet the old ones in a matrix product, this many at a time, once enough are new to repay the copy.
-_GATHERED, _REPAYS_COPY = 64, 6
 _IN_CACHE = 8  # new columns that are reduced together while R streams by
-# The features admitted in a round. More saves rounds, but wastes work on those that leave again at once.
+# The entries admitted in a round. More saves rounds, but wastes work on those that leave again at once.
 _FIRST_ADMITTED, _FEWEST_ADMITTED, _MOST_ADMITTED = 16, 4, 128
-_CLEAR_SLOPE = 1e6  # times the rounding error: what a dependent free feature needs to replace another
+_CLEAR_SLOPE = 1e6  # times the rounding error: what a dependent free entry needs to replace another
 # Numba would compile a helper once more for each literal argument.
 _START = cast(int, np.int64(0))
-
-
-@helper
-def _weigh(vector: Floats, weights: Floats, centre: bool) -> float:
-    """vector = weights · (vector − its weighted mean). Returns the weighted sum of squares, or 0 for a constant."""
-    mean, total = 0.0, 0.0
-    if centre:
-        for i in range(len(vector)):
-            mean += weights[i] * vector[i]
-            total += weights[i]
-        mean /= total
-    square = 0.0
-    for i in range(len(vector)):
-        deviation = vector[i] - mean
-        vector[i] = weights[i] * deviation
-        square += vector[i] * deviation
-    return square if square > _CONSTANT_COLUMN * total * mean * mean else 0.0
-
-
-@helper
-def _copy(column: Floats, out: Floats) -> None:
-    for i in range(len(out)):
-        out[i] = column[i]
 
 
 @helper
@@ -81,101 +56,66 @@ def _remove(factor: Floats, order: Ints, half: Floats, size: int, position: int)
 
 @part
 def _append(
-    block: Floats,
-    weights: Floats,
-    centre: bool,
-    ridges: Floats,
-    factor: Floats,
-    order: Ints,
-    size: int,
-    new: Ints,
-    count: int,
-    swap: bool,
-    lengths: Floats,
+    gram: Floats, ridges: Floats, factor: Floats, order: Ints, size: int, new: Ints, count: int, swap: bool
 ) -> int:
     """Extend R by new[:count], and return its size. Dependent ones are left out, but for a first to `swap`."""
-    n_samples = block.shape[1]
-    weighed, squares = np.empty((count, n_samples)), np.empty(count)
-    for b in range(count):
-        _copy(block[new[b]], weighed[b])
-        squares[b] = _weigh(weighed[b], weights, centre)
-        squares[b] += ridges[new[b]] if squares[b] > 0.0 else 0.0
-        lengths[new[b]] = np.sqrt(squares[b])
     cross = np.empty((count, size + count))
-    gathered = np.empty((_GATHERED, n_samples))
-    for first in range(0, size + count if count else 0, _GATHERED):
-        width = min(_GATHERED, size + count - first)
-        for i in range(width):
-            column = block[order[first + i] if first + i < size else new[first + i - size]]
-            if count < _REPAYS_COPY:
-                for b in range(count):
-                    cross[b, first + i] = _inner(column, weighed[b], _START, n_samples)
-            else:
-                _copy(column, gathered[i])
-        if count >= _REPAYS_COPY:
-            products = np.dot(weighed, gathered[:width].T)
-            for b in range(count):
-                for i in range(width):
-                    cross[b, first + i] = products[b, i]
     for first in range(0, count, _IN_CACHE):
+        stop = min(first + _IN_CACHE, count)
+        for b in range(first, stop):
+            for i in range(size):
+                cross[b, i] = gram[new[b], order[i]]
         for i in range(size):
-            for b in range(first, min(first + _IN_CACHE, count)):
+            for b in range(first, stop):
                 cross[b, i] /= factor[i, i]
                 _subtract(cross[b], cross[b, i], factor[i], i + 1, size)
     old, origin = size, np.empty(count, np.int64)
     for b in range(count):
-        if size == len(order):
-            break
-        reduced = cross[b]
+        reduced, j = cross[b], new[b]
         for i in range(old, size):
-            known = cross[origin[i - old]]
-            reduced[i] = (reduced[old + origin[i - old]] - _inner(known, reduced, _START, i)) / factor[i, i]
-        distance = squares[b] - _inner(reduced, reduced, _START, size)
-        if squares[b] == 0.0 or (not (swap and b == 0) and distance < 100.0 * DEPENDENT * squares[b]):
+            reduced[i] = (gram[j, order[i]] - _inner(cross[origin[i - old]], reduced, _START, i)) / factor[i, i]
+        square = gram[j, j] + ridges[j]
+        distance = square - _inner(reduced, reduced, _START, size)
+        if square <= 0.0 or (not (swap and b == 0) and distance < 100.0 * DEPENDENT * square):
             continue
         for i in range(size):
             factor[i, size] = reduced[i]
         # The floor turns the step into a long move along the null direction, which a sign change ends.
-        factor[size, size] = np.sqrt(max(distance, DEPENDENT * squares[b]))
-        order[size], origin[size - old] = new[b], b
+        factor[size, size] = np.sqrt(max(distance, DEPENDENT * square))
+        order[size], origin[size - old] = j, b
         size += 1
     return size
 
 
 @part
-def _descend(
-    factor: Floats,
-    order: Ints,
-    size: int,
-    slope: Floats,
-    thresholds: Floats,
-    positive: bool,
-    signs: Floats,
-    coef: Floats,
-) -> int:
-    """Minimise the model over the active features' orthant, dropping those that reach zero. Returns the size."""
-    half, step = np.empty(size), np.empty(size)
+def _descend(factor: Floats, order: Ints, size: int, slope: Floats, box: Box, signs: Floats, coef: Floats) -> int:
+    """Minimise over the active entries' orthant, dropping those that reach zero or a bound. Returns the size."""
+    (thresholds, lower, upper), half, step = box, np.empty(size), np.empty(size)
     for i in range(size):
         half[i] = -slope[order[i]] - thresholds[order[i]] * signs[order[i]]
     for i in range(size):
         half[i] /= factor[i, i]
         _subtract(half, half[i], factor[i], i + 1, size)
     while size:
-        length, blocking = 1.0, -1
+        length, blocking, reached = 1.0, -1, 0.0
         for i in range(size - 1, -1, -1):
             step[i] = (half[i] - _inner(factor[i], step, i + 1, size)) / factor[i, i]
             j = order[i]
-            if (positive or thresholds[j] > 0.0) and step[i] * signs[j] < 0.0 and abs(coef[j]) < length * abs(step[i]):
-                length, blocking = abs(coef[j] / step[i]), i
+            is_shrinking = thresholds[j] > 0.0 and step[i] * signs[j] < 0.0
+            wall = 0.0 if is_shrinking else upper[j] if step[i] > 0.0 else lower[j]
+            if abs(wall - coef[j]) < length * abs(step[i]):
+                length, blocking, reached = abs((wall - coef[j]) / step[i]), i, wall
                 if length == 0.0:  # it would not move, so the rest of the step is not needed
                     break
         if length > 0.0:
             for i in range(size):
-                coef[order[i]] += length * step[i]
+                j = order[i]
+                moved = coef[j] + length * step[i]
+                coef[j] = lower[j] if moved < lower[j] else upper[j] if moved > upper[j] else moved
                 half[i] *= 1.0 - length
         if blocking < 0:
             break
-        coef[order[blocking]], signs[order[blocking]] = 0.0, 0.0
+        coef[order[blocking]], signs[order[blocking]] = reached, 0.0
         _remove(factor, order, half, size, blocking)
         size -= 1
     return size
@@ -183,76 +123,51 @@ def _descend(
 
 @part
 def _worst_violators(
-    block: Floats,
-    weights: Floats,
-    centre: bool,
+    gram: Floats,
+    ridges: Floats,
     slope: Floats,
-    thresholds: Floats,
-    positive: bool,
+    box: Box,
     signs: Floats,
     coef: Floats,
-    lengths: Floats,
     noise: float,
     limit: int,
     chosen: Ints,
 ) -> int:
-    """Choose at most `limit` inactive features, by how far a step along each alone would lower the model."""
-    gains, count = np.empty(limit + 1), 0
-    scratch = np.empty(block.shape[1])
+    """Choose at most `limit` inactive entries, by how far a step along each alone would lower the quadratic."""
+    (thresholds, lower, upper), gains, count = box, np.empty(limit + 1), 0
     for j in range(len(slope) if limit else 0):
-        excess = abs(slope[j] + thresholds[j] * np.sign(coef[j])) - thresholds[j] * (1e-12 + (coef[j] == 0.0))
-        if signs[j] != 0.0 or excess <= 0.0 or (positive and coef[j] == 0.0 and slope[j] > 0.0):
+        pull = -slope[j] - (thresholds[j] if coef[j] > 0.0 else -thresholds[j] if coef[j] < 0.0 else 0.0)
+        excess = abs(pull) - thresholds[j] * (1e-12 + (coef[j] == 0.0))
+        if signs[j] != 0.0 or excess <= 0.0 or coef[j] == (upper[j] if pull > 0.0 else lower[j]):
             continue
-        if lengths[j] < 0.0:
-            _copy(block[j], scratch)
-            lengths[j] = np.sqrt(_weigh(scratch, weights, centre))
-        if lengths[j] > 0.0 and excess > noise * lengths[j]:
-            at = count
-            while at and gains[at - 1] < excess / lengths[j]:
+        if gram[j, j] + ridges[j] > 0.0 and excess > noise * np.sqrt(gram[j, j]):
+            gain, at = excess / np.sqrt(gram[j, j] + ridges[j]), count
+            while at and gains[at - 1] < gain:
                 chosen[at], gains[at] = chosen[at - 1], gains[at - 1]
                 at -= 1
-            chosen[at], gains[at] = j, excess / lengths[j]
+            chosen[at], gains[at] = j, gain
             count = min(count + 1, limit)
     return count
 
 
 @part
-def _follow(
-    block: Floats,
-    weights: Floats,
-    centre: bool,
-    ridges: Floats,
-    thresholds: Floats,
-    signs: Floats,
-    coef: Floats,
-    before: Floats,
-    slope: Floats,
-) -> None:
+def _follow(gram: Floats, ridges: Floats, box: Box, signs: Floats, coef: Floats, before: Floats, slope: Floats) -> None:
     """Bring `slope`, and `before`, from the coefficients `before` to `coef`."""
-    image = np.empty(block.shape[1])
-    for i in range(len(image)):
-        image[i] = 0.0
     for j in range(len(coef)):
         if coef[j] != before[j]:
-            _subtract(image, before[j] - coef[j], block[j], _START, len(image))
+            _subtract(slope, before[j] - coef[j], gram[j], _START, len(coef))
             slope[j], before[j] = slope[j] + ridges[j] * (coef[j] - before[j]), coef[j]
-    _weigh(image, weights, centre)
     for j in range(len(coef)):
         if signs[j] != 0.0:  # on the active set the gradient is known: it cancels the penalty's
-            slope[j] = -thresholds[j] * signs[j]
-        else:
-            slope[j] += _inner(block[j], image, _START, len(image))
+            slope[j] = -box[0][j] * signs[j]
 
 
-@vector_kernel
-def minimise_model(
-    block: Floats,
-    weights: Floats,
-    centre: bool,
+@part
+def _minimise(
+    gram: Floats,
     ridges: Floats,
+    box: Box,
     slope: Floats,
-    thresholds: Floats,
-    positive: bool,
     coef: Floats,
     factor: Floats,
     order: Ints,
@@ -260,59 +175,118 @@ def minimise_model(
     noise: float,
     max_rounds: int,
 ) -> tuple[int, int]:
-    """Move `coef` to the minimiser of the model whose gradient there is `slope`. Both are overwritten.
+    """Move `coef` to the minimiser, and with it `slope`, which is the quadratic's gradient there.
 
-    `block` is Xᵀ. A round admits the worst violators and descends. Violations below `noise` times a
-    column's length are rounding error. Returns the size of R and the rounds made.
+    A round admits the worst violators and descends. Violations below `noise` times a column's length are rounding
+    error. Returns the size of R and the rounds made.
     """
-    n_features = len(block)
-    signs, lengths, before = np.empty(n_features), np.empty(n_features), np.empty(n_features)
-    new, count = np.empty(n_features + _MOST_ADMITTED + 1, np.int64), 0
-    unused = np.empty(n_features)
-    for j in range(n_features):
-        signs[j], lengths[j], before[j], unused[j] = 0.0, -1.0, coef[j], 0.0
-    for i in range(size - 1, -1, -1):
-        if coef[order[i]] == 0.0:
-            _remove(factor, order, unused, size, i)
-            size -= 1
-        else:
-            signs[order[i]] = 1.0 if coef[order[i]] > 0.0 else -1.0
-    for j in range(n_features):
-        if coef[j] != 0.0 and signs[j] == 0.0:
+    n_entries = len(coef)
+    signs, before, unused = np.empty(n_entries), np.empty(n_entries), np.empty(n_entries)
+    new, count = np.empty(n_entries + _MOST_ADMITTED + 1, np.int64), 0
+    for j in range(n_entries):
+        is_inside = coef[j] != 0.0 and box[1][j] < coef[j] < box[2][j]
+        signs[j], before[j], unused[j] = 0.0, coef[j], 1.0 * is_inside
+    for i in range(size):
+        signs[order[i]] = unused[order[i]] * (1.0 if coef[order[i]] > 0.0 else -1.0)
+    for j in range(n_entries):
+        if unused[j] != 0.0 and signs[j] == 0.0:
             new[count] = j
             count += 1
+    for i in range(size - 1, -1, -1):
+        if signs[order[i]] == 0.0:
+            _remove(factor, order, unused, size, i)
+            size -= 1
 
     # Round 0 takes the support in. What depends on the rest stays where it is, until it is admitted on its own.
     limit, swap, new[count] = 0, False, 0
     for rounds in range(max_rounds + 1):
         if rounds:
-            count = _worst_violators(
-                block, weights, centre, slope, thresholds, positive, signs, coef, lengths, noise, limit, new
-            )
-            # A dependent feature may replace a penalised one. For a free one with next to no slope there is no
+            count = _worst_violators(gram, ridges, slope, box, signs, coef, noise, limit, new)
+            # A dependent entry may replace a penalised one. For a free one with next to no slope there is no
             # sign change to end the move.
             j = new[0]
-            swap = count > 0 and (thresholds[j] > 0.0 or abs(slope[j]) > _CLEAR_SLOPE * noise * lengths[j])
+            swap = count > 0 and (box[0][j] > 0.0 or abs(slope[j]) > _CLEAR_SLOPE * noise * np.sqrt(gram[j, j]))
         old = size
-        size = _append(block, weights, centre, ridges, factor, order, size, new, count, swap, lengths)
+        size = _append(gram, ridges, factor, order, size, new, count, swap)
         if rounds > 1 and size == old:
-            return size, rounds - 1
+            max_rounds = rounds - 1
+            break
         for i in range(old, size):
             j = order[i]
             signs[j] = 1.0 if (coef[j] if coef[j] != 0.0 else -slope[j]) > 0.0 else -1.0
         if not rounds:
-            for b in range(count):
-                if lengths[new[b]] == 0.0:  # a constant column
-                    coef[new[b]] = 0.0
             # After a change of penalty most violations vanish once the support has moved, so that comes first.
             limit = 0 if size and max_rounds > 1 else _FIRST_ADMITTED
             continue
-        size = _descend(factor, order, size, slope, thresholds, positive, signs, coef)
-        if rounds == max_rounds:
-            break
+        size = _descend(factor, order, size, slope, box, signs, coef)
         survivors = 0
         for b in range(count):
             survivors += signs[new[b]] != 0.0
         limit = min(_MOST_ADMITTED, max(_FEWEST_ADMITTED, 2 * survivors) if limit else _FIRST_ADMITTED + size // 8)
-        _follow(block, weights, centre, ridges, thresholds, signs, coef, before, slope)
+        _follow(gram, ridges, box, signs, coef, before, slope)
     return size, max_rounds
+
+
+@vector_kernel
+def minimise_models(
+    grams: Floats,
+    entries: Ints,
+    terms: tuple[Floats, Floats, Floats, Floats],
+    points: tuple[Floats, Floats, Floats],
+    scale: float,
+    factor: tuple[Floats, Ints, int],
+    noise: float,
+    max_rounds: int,
+    out: Floats,
+    last_gradient: Floats,
+) -> tuple[int, int]:
+    """Write each point's minimiser on the `entries` of W into `out`. Returns the size of R, and the most rounds.
+
+    `terms` is the penalty's (weights, ridge, lower, upper), and `points` their (multiples of it, W, gradients), with
+    a flat W in each row. A model's Hessian is `scale` times the point's own of `grams`. If there is only one, all the
+    points share that model, and each goes on from the one before. `last_gradient` gets the last one's model's.
+    """
+    (weights, ridge, lower, upper), (multiples, coefs, gradients), (matrix, order, size) = terms, points, factor
+    n_entries, n_tasks, most = len(entries), weights.shape[1], 1
+    coef, slope, ridges = np.empty(n_entries), np.empty(n_entries), np.empty(n_entries)
+    box = np.empty(n_entries), np.empty(n_entries), np.empty(n_entries)
+    for k in range(len(multiples)):
+        goes_on = k > 0 and len(grams) == 1
+        for i in range(n_entries):
+            j, t = divmod(entries[i], n_tasks)
+            if not goes_on:
+                coef[i], slope[i], ridges[i] = coefs[k, entries[i]], gradients[k, entries[i]] / scale, 0.0
+            change = multiples[k] / scale * ridge[j] - ridges[i]
+            slope[i], ridges[i] = slope[i] + change * coef[i], ridges[i] + change
+            box[0][i], box[1][i], box[2][i] = multiples[k] / scale * weights[j, t], lower[j], upper[j]
+            if k > 0 and (change != 0.0 or not goes_on):
+                size = 0
+        gram = grams[0 if goes_on else k]
+        size, rounds = _minimise(gram, ridges, box, slope, coef, matrix, order, size, noise / scale, max_rounds)
+        most = rounds if rounds > most else most
+        for i in range(n_entries):
+            out[k, entries[i]] = coef[i] if gram[i, i] > 0.0 else 0.0
+    for i in range(n_entries):
+        last_gradient[entries[i]] = scale * (slope[i] - ridges[i] * coef[i])
+    return size, most
+
+
+@vector_kernel
+def entering_gains(
+    terms: tuple[Floats, Floats, Floats, Floats], points: tuple[Floats, Floats, Floats], squares: Floats
+) -> Floats:
+    """How much each entry of W wants to move, at the point where it wants to most: infinity if it is in use.
+
+    The arguments are as above, and `squares` are the columns' squared lengths. A constant one gets zero.
+    """
+    (weights, _, lower, upper), (multiples, coefs, gradients) = terms, points
+    gains = np.empty(weights.size)
+    for entry in range(len(gains)):
+        (j, t), excess = divmod(entry, weights.shape[1]), 0.0
+        for k in range(len(coefs)):
+            pull, multiple = -gradients[k, entry], multiples[k if len(coefs) > 1 else -1]
+            own = np.inf if coefs[k, entry] != 0.0 else abs(pull) - multiple * weights[j, t]
+            if own > excess and (own == np.inf or (upper[j] if pull > 0.0 else lower[j]) != 0.0):
+                excess = own
+        gains[entry] = excess / np.sqrt(squares[j, t]) if squares[j, t] > 0.0 else 0.0
+    return gains

@@ -114,15 +114,15 @@ def l1inf_levels_newton(matrix: Floats, sums: Floats, weights: Floats, radius: f
 def l1inf_levels_sort(matrix: Floats, weights: Floats, radius: float) -> Floats:
     """As `l1inf_levels_newton`, by sorting every row and then bisecting the sorted kinks in λ."""
     held = weights > 0.0
-    sizes, prices = -np.sort(-np.abs(matrix[held]), axis=1), weights[held, None]
+    sizes, own = -np.sort(-np.abs(matrix[held]), axis=1), weights[held, None]
     totals, counts = np.cumsum(sizes, axis=1), np.arange(1, matrix.shape[1] + 1)
     levels = np.zeros(len(matrix))
 
     def norm_at(multiplier: float) -> float:
-        levels[held] = ((totals - multiplier * prices) / counts).max(axis=1, initial=0.0)
+        levels[held] = ((totals - multiplier * own) / counts).max(axis=1, initial=0.0)
         return float(weights @ levels)
 
-    kinks = np.unique(np.hstack([totals - counts * sizes, totals[:, -1:]]) / prices)
+    kinks = np.unique(np.hstack([totals - counts * sizes, totals[:, -1:]]) / own)
     low, high = 0, len(kinks) - 1
     while high - low > 1:
         middle = (low + high) // 2

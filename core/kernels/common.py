@@ -52,33 +52,33 @@ def push(
 
 
 @inlined
-def note_move(moved: Floats, decrease: float, square: float, price: float, ridge: float) -> None:
+def note_move(moved: Floats, decrease: float, square: float, threshold: float, ridge: float) -> None:
     """Add to the four entries of `Moved` a move δ with Σ h·δ² = `decrease` and Σ (h·δ)² = `square`."""
     moved[0] += decrease
     moved[1] += square
     if ridge > 0.0:
         moved[3] += 0.5 * square / ridge
-    elif price == 0.0:
+    elif threshold == 0.0:
         moved[3] += 0.5 * decrease / _STIFFNESS
-    elif square > (moved[2] * price) ** 2:
-        moved[2] = np.sqrt(square) / price
+    elif square > (moved[2] * threshold) ** 2:
+        moved[2] = np.sqrt(square) / threshold
 
 
 @helper
-def shrink(pull: Floats, curvature: Floats, price: float, out: Floats) -> None:
-    """out = argmin ½ Σ curvature · w² − ⟨pull, w⟩ + price · ‖w‖₂, by Newton's method on ‖w‖."""
+def shrink(pull: Floats, curvature: Floats, threshold: float, out: Floats) -> None:
+    """out = argmin ½ Σ curvature · w² − ⟨pull, w⟩ + threshold · ‖w‖₂, by Newton's method on ‖w‖."""
     square, stiffness = 0.0, 0.0
     for t in range(len(pull)):
         square += pull[t] * pull[t]
         stiffness += pull[t] * pull[t] * curvature[t]
         out[t] = 0.0
-    if square <= price * price:
+    if square <= threshold * threshold:
         return
-    length = (np.sqrt(square) - price) * square / stiffness  # by Jensen a lower bound, from which the steps rise
+    length = (np.sqrt(square) - threshold) * square / stiffness  # by Jensen a lower bound, from which the steps rise
     for _ in range(ROOT_STEPS):
         value, slope = 0.0, 0.0
         for t in range(len(pull)):
-            inverse = 1.0 / (curvature[t] * length + price + 1e-300)
+            inverse = 1.0 / (curvature[t] * length + threshold + 1e-300)
             share = pull[t] * inverse
             out[t] = share * length
             value += share * share

@@ -11,8 +11,8 @@ from .common import Index, dot, note_move, push, shrink
 from .jit import helper, vector_kernel
 from .sweeps import Model
 
-#: order, starts, prices, entry prices, and in that order each feature's factor and ridge; whether W ≥ 0.
-Groups = tuple[Ints, Ints, Floats, Floats, Floats, Floats, bool]
+#: order, starts, thresholds, entry thresholds; in that order, each feature's factor, ridge and whether it is held ≥ 0.
+Groups = tuple[Ints, Ints, Floats, Floats, Floats, Floats, Mask]
 #: The tasks' Gram matrices of all the groups in one vector, where each group's start, and which are filled in.
 Grams = tuple[Floats, Ints, Mask]
 # A group is left after these passes over its own Gram matrix, or once one moves it by this share of the first.
@@ -20,12 +20,12 @@ _INNER_PASSES, _SETTLED = 12, 0.03
 
 
 @vector_kernel
-def shrink_groups(pull: Floats, curvature: Floats, starts: Ints, prices: Floats) -> Floats:
+def shrink_groups(pull: Floats, curvature: Floats, starts: Ints, thresholds: Floats) -> Floats:
     """`shrink` on each piece between two `starts`."""
     out = np.empty(len(pull))
-    for g in range(len(prices)):
+    for g in range(len(thresholds)):
         first, stop = starts[g], starts[g + 1]
-        shrink(pull[first:stop], curvature[first:stop], prices[g], out[first:stop])
+        shrink(pull[first:stop], curvature[first:stop], thresholds[g], out[first:stop])
     return out
 
 
@@ -71,17 +71,17 @@ def _multiply(gram: Floats, coef: Floats, image: Floats) -> None:
 
 @helper
 def _best_multiple(
-    pull: Floats, coef: Floats, image: Floats, price: float, entry_price: float, factors: Floats, ridges: Floats
+    pull: Floats, coef: Floats, image: Floats, threshold: float, entry_threshold: float, factors: Floats, ridges: Floats
 ) -> tuple[float, float]:
     """The factor on `coef`, whose Hessian product is `image`, that minimises the model; and its norm before."""
     gain, stiffness, square = 0.0, 0.0, 0.0
     for t in range(len(coef)):
         for a in range(len(factors)):
             value = coef[t, a]
-            gain += pull[t, a] * value - entry_price * factors[a] * abs(value)
+            gain += pull[t, a] * value - entry_threshold * factors[a] * abs(value)
             stiffness += value * (image[t, a] + ridges[a] * value)
             square += (factors[a] * value) ** 2
-    gain -= price * np.sqrt(square)
+    gain -= threshold * np.sqrt(square)
     return gain / stiffness if gain > 0.0 and stiffness > 0.0 else 0.0, np.sqrt(square)
 
 
@@ -92,25 +92,25 @@ def _descend(gram: Floats, pull: Floats, groups: Groups, g: int, coef: Floats, i
     The norm is below the quadratic that touches it, on which a pass of coordinate descent is exact. That is slow
     only along w itself, so each pass follows an exact step in that direction.
     """
-    _, starts, prices, entry_prices, all_factors, all_ridges, positive = groups
+    _, starts, thresholds, entry_thresholds, all_factors, all_ridges, all_positive = groups
     factors, ridges = all_factors[starts[g] : starts[g + 1]], all_ridges[starts[g] : starts[g + 1]]
-    first = -1.0
+    positive, first = all_positive[starts[g] : starts[g + 1]], -1.0
     for _ in range(_INNER_PASSES):
-        multiple, norm = _best_multiple(pull, coef, image, prices[g], entry_prices[g], factors, ridges)
+        multiple, norm = _best_multiple(pull, coef, image, thresholds[g], entry_thresholds[g], factors, ridges)
         if multiple == 0.0:  # so start anew, along the steepest way out of zero
             for t in range(len(coef)):
                 for a in range(len(factors)):
-                    coef[t, a] = _soft(pull[t, a], entry_prices[g] * factors[a], positive) / factors[a] ** 2
+                    coef[t, a] = _soft(pull[t, a], entry_thresholds[g] * factors[a], positive[a]) / factors[a] ** 2
             _multiply(gram, coef, image)
-            multiple, norm = _best_multiple(pull, coef, image, prices[g], entry_prices[g], factors, ridges)
-        bend, decrease = prices[g] / (multiple * norm + 1e-150), 0.0
+            multiple, norm = _best_multiple(pull, coef, image, thresholds[g], entry_thresholds[g], factors, ridges)
+        bend, decrease = thresholds[g] / (multiple * norm + 1e-150), 0.0
         for t in range(len(coef)):
             for a in range(len(factors)):
                 coef[t, a], image[t, a] = multiple * coef[t, a], multiple * image[t, a]
             for a in range(len(factors) if multiple else 0):
                 curvature = gram[t, a, a] + ridges[a] + bend * factors[a] ** 2
                 own = _soft(
-                    pull[t, a] - image[t, a] + gram[t, a, a] * coef[t, a], entry_prices[g] * factors[a], positive
+                    pull[t, a] - image[t, a] + gram[t, a, a] * coef[t, a], entry_thresholds[g] * factors[a], positive[a]
                 )
                 new = own / curvature if gram[t, a, a] > 0.0 else 0.0
                 move, coef[t, a] = new - coef[t, a], new
@@ -124,12 +124,12 @@ def _descend(gram: Floats, pull: Floats, groups: Groups, g: int, coef: Floats, i
 
 @helper
 def _wants_in(pull: Floats, groups: Groups, g: int) -> bool:
-    _, starts, prices, entry_prices, factors, _, positive = groups
+    _, starts, thresholds, entry_thresholds, factors, _, positive = groups
     square = 0.0
     for t in range(len(pull)):
         for a in range(pull.shape[1]):
-            square += _soft(pull[t, a] / factors[starts[g] + a], entry_prices[g], positive) ** 2
-    return square > prices[g] ** 2
+            square += _soft(pull[t, a] / factors[starts[g] + a], entry_thresholds[g], positive[starts[g] + a]) ** 2
+    return square > thresholds[g] ** 2
 
 
 @vector_kernel
@@ -147,7 +147,7 @@ def sweep_groups(
     """One pass over the `chosen` groups. A group's Gram matrices are formed when it is first nonzero."""
     data, indices, indptr, offsets, shared = store
     weights, totals, means, squares = model
-    order, starts, prices, entry_prices, factors, ridges, _ = groups
+    order, starts, thresholds, entry_thresholds, factors, ridges, _ = groups
     n_tasks, scratch = coef.shape[1], np.zeros(len(slope))
     room = np.empty((3, n_tasks * len(order)))
     for g in chosen:
@@ -185,4 +185,4 @@ def sweep_groups(
                     coef[j, t], sums[t] = new, sums[t] + move * means[j, t] * totals[t]
                     move *= 1.0 if weights is not None else totals[t] / (offsets[t + 1] - offsets[t])
                     push(data, indices, Index(indptr[c]), Index(indptr[c + 1]), weights, move, slope, Index(offsets[t]))
-        note_move(moved, decrease, square, prices[g] + entry_prices[g], ridge)
+        note_move(moved, decrease, square, thresholds[g] + entry_thresholds[g], ridge)

@@ -1,4 +1,7 @@
-"""Optimality of the intercepts: in each task, the dual point sums to zero."""
+"""Optimality of the intercepts: in each task, the dual point sums to zero.
+
+Task t owns the responses offsets[t]:offsets[t + 1]. Several points may stand one after another.
+"""
 
 import numpy as np
 
@@ -9,8 +12,10 @@ from .jit import helper, vector_kernel
 @vector_kernel
 def cancel_sums(dual: Floats, offsets: Ints) -> None:
     """Remove each task's sum from its entries in proportion to their sizes, which keeps their signs."""
-    for t in range(len(offsets) - 1):
-        part, total, size = dual[offsets[t] : offsets[t + 1]], 0.0, 1e-300
+    n_tasks = len(offsets) - 1
+    for at in range(len(dual) // offsets[-1] * n_tasks):
+        base, t = at // n_tasks * offsets[-1], at % n_tasks
+        part, total, size = dual[base + offsets[t] : base + offsets[t + 1]], 0.0, 1e-300
         for i in range(len(part)):
             total += part[i]
             size += abs(part[i])
@@ -41,12 +46,13 @@ def balance_classes(odds: Floats, labels: Floats, weights: Floats, offsets: Ints
 
     Newton's method runs on the logarithm of their ratio, which stays nearly linear at huge margins.
     """
-    for t in range(len(shifts)):
-        first, last = offsets[t], offsets[t + 1]
+    n_tasks = len(offsets) - 1
+    for at in range(len(shifts)):
+        base, first, last = at // n_tasks * offsets[-1], offsets[at % n_tasks], offsets[at % n_tasks + 1]
         shift, low, high = 0.0, -100.0, 100.0
         for _ in range(100):
             positive, negative, positive_slope, negative_slope = _balance(
-                odds[first:last], labels[first:last], weights[first:last], np.exp(shift)
+                odds[base + first : base + last], labels[first:last], weights[first:last], np.exp(shift)
             )
             step = np.log(positive / negative) / (positive_slope / positive + negative_slope / negative)
             if abs(step) < 1e-8:
@@ -57,4 +63,4 @@ def balance_classes(odds: Floats, labels: Floats, weights: Floats, offsets: Ints
             else:
                 high = shift
             shift = shift + step if low < shift + step < high else 0.5 * (low + high)
-        shifts[t] = shift
+        shifts[at] = shift

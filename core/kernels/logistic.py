@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats
 from .jit import vector_kernel
 
 
@@ -18,23 +18,16 @@ def label_chances(dual: Floats, inverse_pull: Floats) -> Floats:
 
 
 @vector_kernel
-def logistic_value(labels: Floats, weights: Floats, prediction: Floats, tails: Floats) -> float:
-    """The loss, given tails = log(1 + exp(−|prediction|))."""
-    total = 0.0
-    for i in range(len(labels)):
-        margin = labels[i] * prediction[i]
-        total += weights[i] * (tails[i] - (margin if margin < 0.0 else 0.0))
-    return total
-
-
-@vector_kernel
-def clipped_sum(linear: Floats, intercepts: Floats, offsets: Ints, bound: float) -> Floats:
-    """linear plus each task's intercept, held within ± bound."""
-    out = np.empty(len(linear))
-    for t in range(len(intercepts)):
-        for i in range(np.uint64(offsets[t]), np.uint64(offsets[t + 1])):
-            out[i] = max(-bound, min(bound, linear[i] + intercepts[t]))
-    return out
+def logistic_values(labels: Floats, weights: Floats, predictions: Floats, tails: Floats) -> Floats:
+    """The loss at each of some predictions, one after another, given tails = log(1 + exp(−|predictions|))."""
+    values = np.empty(len(tails) // len(labels))
+    for k in range(len(values)):
+        first, total = np.uint64(k * len(labels)), 0.0
+        for i in range(np.uint64(len(labels))):
+            margin = labels[i] * predictions[first + i]
+            total += weights[i] * (tails[first + i] - (margin if margin < 0.0 else 0.0))
+        values[k] = total
+    return values
 
 
 @vector_kernel

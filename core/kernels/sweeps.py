@@ -4,10 +4,12 @@ The model's Hessian is Xᵀ Diag(weights) X, with X centred by `means`. `slope` 
 Centring is carried by each task's sum of `slope`, so that sparse columns stay sparse. `store` is as in `columns`,
 and `model` is (weights, totals, means, squares); no `weights` mean that each task's are constant.
 
-`prices` is (each entry's or row's price, each row's ridge, whether W ≥ 0). Each sweep notes its moves in `moved`.
+`terms` is (each entry's or row's threshold, and each row's ridge, lower bound and upper bound). Under a row's norm a
+bound is zero or infinite. Each sweep notes its moves in `moved`.
 
-A row's penalty is price · ‖row‖₂ if there are no `entry_prices`. Otherwise it is the least
-price · max |q| + entry price · ‖p‖₁ over p + q = row, which for an infinite entry price is price · max |row|.
+A row's penalty is threshold · ‖row‖₂ if there are no `entry_thresholds`. Otherwise it is the least
+threshold · max |q| + entry threshold · ‖p‖₁ over p + q = row, which for an infinite entry threshold is
+threshold · max |row|.
 """
 
 import numpy as np
@@ -18,7 +20,7 @@ from .common import ROOT_STEPS, Index, dot, note_move, push, shrink
 from .jit import helper, inlined, vector_kernel
 
 Model = tuple[np.ndarray | None, Floats, Floats, Floats]
-Prices = tuple[Floats, Floats, bool]
+Terms = tuple[Floats, Floats, Floats, Floats]
 _WIDE_ROW = 32  # tasks
 
 
@@ -28,7 +30,7 @@ def sweep_entries(
     model: Model,
     ridge: float,
     centre: Floats,
-    prices: Prices,
+    terms: Terms,
     chosen: Mask,
     order: Ints | None,
     coef: Floats,
@@ -38,14 +40,14 @@ def sweep_entries(
     first: int,
     stop: int,
 ) -> None:
-    """One pass over the `chosen` entries of the tasks first:stop, under Σ prices · |W|.
+    """One pass over the `chosen` entries of the tasks first:stop, under Σ thresholds · |W|.
 
     Features are taken in `order`, if there is one. The model has a `ridge` of its own, which pulls towards `centre`.
     `moved` has a row for each task.
     """
     data, indices, indptr, offsets, shared = store
     weights, totals, means, squares = model
-    thresholds, ridges, positive = prices
+    thresholds, ridges, lower, upper = terms
     n_features, n_tasks = coef.shape
     for t in range(first, stop):
         base, total, own = Index(offsets[t]), sums[t], moved[t]
@@ -59,8 +61,9 @@ def sweep_entries(
             if squares[j, t] > 0.0:
                 gradient = dot(data, indices, lo, hi, slope, base) - means[j, t] * total
                 pull = squares[j, t] * coef[j, t] + ridge * centre[j, t] - gradient
-                if (pull if positive else abs(pull)) > thresholds[j, t]:
+                if abs(pull) > thresholds[j, t]:
                     new = (pull - thresholds[j, t] if pull > 0.0 else pull + thresholds[j, t]) / curvature
+                    new = lower[j] if new < lower[j] else upper[j] if new > upper[j] else new
             move = new - coef[j, t]
             if move != 0.0:
                 note_move(own, curvature * move * move, (curvature * move) ** 2, thresholds[j, t], ridges[j])
@@ -70,32 +73,32 @@ def sweep_entries(
 
 
 @helper
-def _clip(pull: Floats, curvature: Floats, price: float, entry_price: float, out: Floats) -> None:
-    """As `shrink`, for the other norm. Its level θ solves Σ clip(|pull| − curvature · θ, 0, entry price) = price."""
+def _clip(pull: Floats, curvature: Floats, threshold: float, entry_threshold: float, out: Floats) -> None:
+    """`shrink` for the other norm: θ solves Σ clip(|pull| − curvature · θ, 0, entry threshold) = threshold."""
     level, low, high = 0.0, 0.0, np.inf
-    for _ in range(ROOT_STEPS if price > 0.0 else 0):
+    for _ in range(ROOT_STEPS if threshold > 0.0 else 0):
         total, slope = 0.0, 0.0
         for t in range(len(pull)):
             excess = abs(pull[t]) - curvature[t] * level
-            total += 0.0 if excess < 0.0 else excess if excess < entry_price else entry_price
-            slope += curvature[t] if 0.0 < excess <= entry_price else 0.0
-        if abs(total - price) <= 1e-14 * price or (total < price and level == 0.0):
+            total += 0.0 if excess < 0.0 else excess if excess < entry_threshold else entry_threshold
+            slope += curvature[t] if 0.0 < excess <= entry_threshold else 0.0
+        if abs(total - threshold) <= 1e-14 * threshold or (total < threshold and level == 0.0):
             break
         if level == 0.0:
             high = 0.0
             for t in range(len(pull)):
                 high = abs(pull[t]) / curvature[t] if abs(pull[t]) > high * curvature[t] else high
-        low, high = (level, high) if total > price else (low, level)
-        newton = level + (total - price) / slope
+        low, high = (level, high) if total > threshold else (low, level)
+        newton = level + (total - threshold) / slope
         if newton == level:
             break
         level = newton if low < newton < high else 0.5 * (low + high)
     for t in range(len(pull)):
         size = abs(pull[t])
-        if price > 0.0 and size - curvature[t] * level > entry_price:
-            size = (size - entry_price) / curvature[t]
+        if threshold > 0.0 and size - curvature[t] * level > entry_threshold:
+            size = (size - entry_threshold) / curvature[t]
         elif size > 0.0:
-            size = level if price > 0.0 and size > curvature[t] * level else size / curvature[t]
+            size = level if threshold > 0.0 and size > curvature[t] * level else size / curvature[t]
         out[t] = -size if pull[t] < 0.0 else size
 
 
@@ -103,8 +106,8 @@ def _clip(pull: Floats, curvature: Floats, price: float, entry_price: float, out
 def _move_row(
     gradient: Floats,
     squares: Floats,
-    prices: Prices,
-    entry_prices: Floats | None,
+    terms: Terms,
+    entry_thresholds: Floats | None,
     j: int,
     row: Floats,
     move: Floats,
@@ -115,22 +118,22 @@ def _move_row(
 
     `gradient` and `curvature` are overwritten.
     """
-    price, ridge, positive = prices[0][j], prices[1][j], prices[2]
+    threshold, ridge, lower, upper = terms[0][j], terms[1][j], terms[2][j], terms[3][j]
     for t in range(len(row)):
         pull = squares[t] * row[t] - gradient[t]
-        gradient[t] = 0.0 if squares[t] == 0.0 or (positive and pull < 0.0) else pull
+        gradient[t] = 0.0 if squares[t] == 0.0 or (lower if pull < 0.0 else upper) == 0.0 else pull
         curvature[t] = squares[t] + ridge
-    if entry_prices is None:
-        shrink(gradient, curvature, price, move)
+    if entry_thresholds is None:
+        shrink(gradient, curvature, threshold, move)
     else:
-        _clip(gradient, curvature, price, entry_prices[j], move)
+        _clip(gradient, curvature, threshold, entry_thresholds[j], move)
     decrease, square, size = 0.0, 0.0, 0.0
     for t in range(len(row)):
         row[t], move[t] = move[t], move[t] - row[t]
         decrease += curvature[t] * move[t] * move[t]
         square += curvature[t] * curvature[t] * move[t] * move[t]
         size += abs(move[t])
-    note_move(moved, decrease, square, price, ridge)
+    note_move(moved, decrease, square, threshold, ridge)
     return size > 0.0
 
 
@@ -138,8 +141,8 @@ def _move_row(
 def sweep_rows(
     store: Store,
     model: Model,
-    prices: Prices,
-    entry_prices: Floats | None,
+    terms: Terms,
+    entry_thresholds: Floats | None,
     rows: Ints,
     coef: Floats,
     slope: Floats,
@@ -156,7 +159,7 @@ def sweep_rows(
             c = j if shared else j * n_tasks + t
             product = dot(data, indices, Index(indptr[c]), Index(indptr[c + 1]), slope, Index(offsets[t]))
             gradient[t] = product - means[j, t] * sums[t]
-        if _move_row(gradient, squares[j], prices, entry_prices, j, coef[j], move, scratch, moved):
+        if _move_row(gradient, squares[j], terms, entry_thresholds, j, coef[j], move, scratch, moved):
             for t in range(n_tasks):
                 c = j if shared else j * n_tasks + t
                 scale = move[t] if weights is not None else move[t] * totals[t] / (offsets[t + 1] - offsets[t])
@@ -170,8 +173,8 @@ def sweep_interleaved(
     model: Model,
     base: Floats,
     units: tuple[float, float, float],
-    prices: Prices,
-    entry_prices: Floats | None,
+    terms: Terms,
+    entry_thresholds: Floats | None,
     rows: Ints,
     coef: Floats,
     slope: np.ndarray,
@@ -198,7 +201,7 @@ def sweep_interleaved(
                 single[t] += value * slope[at + t]
         for t in range(n_tasks):
             gradient[t] = base[j, t] + single[t] * length * unit - means[j, t] * sums[t]
-        if not _move_row(gradient, squares[j], prices, entry_prices, j, coef[j], move, scratch, moved):
+        if not _move_row(gradient, squares[j], terms, entry_thresholds, j, coef[j], move, scratch, moved):
             continue
         for t in range(n_tasks):
             sums[t] += move[t] * means[j, t] * totals[t]
@@ -219,8 +222,8 @@ def sweep_block(
     gram: np.ndarray,
     base: Floats,
     units: tuple[float, float],
-    prices: Prices,
-    entry_prices: Floats | None,
+    terms: Terms,
+    entry_thresholds: Floats | None,
     rows: Ints,
     coef: Floats,
     products: np.ndarray,
@@ -244,7 +247,7 @@ def sweep_block(
             products[a, t] += earlier
         for t in range(n_tasks):
             gradient[t], squares[t] = base[j, t] + products[a, t] * length * unit, gram[a, a] * length * length
-        is_moved = _move_row(gradient, squares, prices, entry_prices, j, coef[j], move, scratch, moved)
+        is_moved = _move_row(gradient, squares, terms, entry_thresholds, j, coef[j], move, scratch, moved)
         any_moved |= is_moved
         for t in range(n_tasks):
             products[a, t] = move[t] * length / unit
@@ -274,11 +277,11 @@ def _class_slope(
 
 
 @vector_kernel
-def sweep_classes(
+def sweep_competing(
     store: Store,
     model: tuple[Floats, Floats, Floats, Floats],
-    prices: Prices,
-    entry_prices: Floats | None,
+    terms: Terms,
+    entry_thresholds: Floats | None,
     chosen: Mask,
     coef: Floats,
     state: Floats,
@@ -286,8 +289,8 @@ def sweep_classes(
 ) -> None:
     """One pass over the `chosen` blocks of W, each an entry or a row, for classes that compete in every row of X.
 
-    `model` is (the gradient at its centre, masses, shares, squares), as in `CoupledDesign`. A row of `state` is a
-    class's change of scores, and the last is their mean under the shares. `coef`, `prices`, the gradient and the
+    `model` is (the gradient at its centre, masses, shares, squares), as in `CompetingHessian`. A row of `state` is a
+    class's change of scores, and the last is their mean under the shares. `coef`, `terms`, the gradient and the
     squares have a row for each block.
     """
     data, indices, indptr, _, _ = store
@@ -301,7 +304,7 @@ def sweep_classes(
         lo, hi = Index(indptr[j]), Index(indptr[j + 1])
         for t in range(width):
             gradient[t] = slopes[b, t] + _class_slope(data, indices, lo, hi, masses[first + t], state[first + t], mixed)
-        if _move_row(gradient, squares[b], prices, entry_prices, b, coef[b], move, scratch, moved):
+        if _move_row(gradient, squares[b], terms, entry_thresholds, b, coef[b], move, scratch, moved):
             for t in range(width):
                 push(data, indices, lo, hi, None, move[t], state[first + t], Index(0))
                 push(data, indices, lo, hi, shares[first + t], move[t], mixed, Index(0))

@@ -1,8 +1,8 @@
-"""The prox of total variation on a line, with one price for a fall and another for a rise.
+"""The prox of total variation on a line, with one penalty for a fall and another for a rise.
 
 The running sum u_k = Σ_{i≤k} w_i (y_i − x_i) stays in [−rise, fall]. It equals `fall` where x steps down and
 `−rise` where x steps up, so x is the slope of a taut string in a tube. A constant run of x has the value
-(Σ w y + u before it − u after it) / Σ w. Sums of y are kept apart from the prices, so that a huge price costs
+(Σ w y + u before it − u after it) / Σ w. Sums of y are kept apart from the penalties, so that a huge one costs
 no accuracy. Indices are unsigned, which spares Numba the test for negative ones.
 """
 
@@ -151,14 +151,14 @@ def scan_pieces(y: Floats, alpha: float, fall: float, rise: float, gaps: Mask, o
 
 
 @kernel
-def smooth_rows(matrix: Floats, prices: Floats) -> Floats:
-    """The prox of price · Σ |x_i − x_{i+1}| on each row, with the row's own price."""
+def smooth_rows(matrix: Floats, weights: Floats) -> Floats:
+    """The prox of weight · Σ |x_i − x_{i+1}| on each row, with the row's own weight."""
     out = matrix.copy()
     for j in range(len(matrix)):
-        if prices[j] > 0.0:
-            done, before = _scan(matrix[j], prices[j], prices[j], 0.0, 0.0, out[j])
+        if weights[j] > 0.0:
+            done, before = _scan(matrix[j], weights[j], weights[j], 0.0, 0.0, out[j])
             if done < matrix.shape[1]:
-                taut_string(matrix[j, done:], prices[:0], prices[j], prices[j], before, 0.0, out[j, done:])
+                taut_string(matrix[j, done:], weights[:0], weights[j], weights[j], before, 0.0, out[j, done:])
     return out
 
 

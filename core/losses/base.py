@@ -11,9 +11,16 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats
 from ..designs import Tasks
 from ..inheritance import MISMATCH, Inheriting, probes
+from .competing import CompetingHessian
+from .hessian import DiagonalHessian, Hessian
 from .intercepts import find_intercepts
 
 _SMALL_BOUND = 0.01
+
+
+def as_value(total: Floats) -> float:
+    """A loss's value as a float; or, where it `takes_stacks`, the array of each point's."""
+    return total if total.ndim else float(total)  # type: ignore[return-value]
 
 
 class Loss(Inheriting, ABC):
@@ -69,6 +76,20 @@ class Loss(Inheriting, ABC):
     @abstractmethod
     def conjugate(self, dual: Floats) -> float:
         """max ⟨dual, z⟩ − loss(z), which is infinite outside its domain."""
+
+    @property
+    def hessian_type(self) -> type[Hessian]:
+        """The class of `hessian`, which tells the solvers its structure."""
+        return CompetingHessian if self.couples_tasks else DiagonalHessian
+
+    def hessian(self, prediction: Floats, tasks: Tasks, intercept: bool) -> Hessian:
+        """The second derivative by all the predictions, as an operator. By default the `curvature` determines it."""
+        return self.hessian_type(self.curvature(prediction), tasks, intercept)
+
+    @property
+    def takes_stacks(self) -> bool:
+        """Whether `value`, `gradient`, `curvature` and `best_intercepts` also take a row for each of several points."""
+        return bool(vars(type(self)).get("_broadcasts"))  # not inherited, as a subclass's methods may not
 
     def conjugate_gradient(self, dual: Floats) -> Floats:
         """The prediction whose gradient is `dual`. It is not finite outside the conjugate's open domain.

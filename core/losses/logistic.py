@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats
 from ..designs import Tasks
 from ..kernels.intercepts import balance_classes
-from ..kernels.logistic import clipped_sum, label_chances, logistic_value, weighted_odds
-from .base import Loss
+from ..kernels.logistic import label_chances, logistic_values, weighted_odds
+from .base import Loss, as_value
 
 _LARGEST_EXPONENT = 600.0  # clear of overflow, and of slow subnormal numbers
 _REACH = 99.0  # the kernel moves the log-odds by at most 100, lest the odds overflow
@@ -24,7 +24,7 @@ class Logistic(Loss):
     """
 
     max_curvature = 0.25
-    log_odds = True
+    log_odds = _broadcasts = True
     lower_bound = 0.0
 
     def __init__(self, targets: ArrayLike, weights: ArrayLike = 1.0) -> None:
@@ -37,7 +37,8 @@ class Logistic(Loss):
     def value(self, prediction: Floats) -> float:
         tails = np.abs(prediction)  # these three work in place, as temporary arrays would be felt on tall data
         np.log1p(np.exp(np.negative(tails, out=tails), out=tails), out=tails)
-        return logistic_value(self.targets, self.weights, prediction, tails)
+        values = logistic_values(self.targets, self.weights, prediction.ravel(), tails.ravel())
+        return as_value(values.reshape(prediction.shape[:-1]))
 
     def gradient(self, prediction: Floats) -> Floats:
         odds = self.targets * prediction
@@ -77,11 +78,11 @@ class Logistic(Loss):
     def best_intercepts(self, linear: Floats, tasks: Tasks, guess: Floats | None = None) -> Floats:
         intercepts = -tasks.sum(linear) / tasks.sizes if guess is None else guess
         shifts = self._shifts(linear, intercepts, tasks)
-        if shifts.dot(shifts) < _REACH**2:
+        if np.vdot(shifts, shifts) < _REACH**2:
             return intercepts + shifts
         # The guess was far off. Bisect between the intercepts that put every sample in one class or the other.
-        low = -np.maximum.reduceat(linear, tasks.offsets[:-1]) - _REACH
-        high = -np.minimum.reduceat(linear, tasks.offsets[:-1]) + _REACH
+        low = -np.maximum.reduceat(linear, tasks.offsets[:-1], axis=-1) - _REACH
+        high = -np.minimum.reduceat(linear, tasks.offsets[:-1], axis=-1) + _REACH
         for _ in range(60):
             intercepts = 0.5 * (low + high)
             shifts = self._shifts(linear, intercepts, tasks)
@@ -92,6 +93,7 @@ class Logistic(Loss):
 
     def _shifts(self, linear: Floats, intercepts: Floats, tasks: Tasks) -> Floats:
         """How far the best intercepts are from these, if within reach."""
-        shifts, odds = np.empty(tasks.count), np.exp(clipped_sum(linear, intercepts, tasks.offsets, _LARGEST_EXPONENT))
-        balance_classes(odds, self.targets, self.weights, tasks.offsets, shifts)
+        shifts, odds = np.empty((*linear.shape[:-1], tasks.count)), linear + tasks.spread(intercepts)
+        np.exp(np.minimum(np.maximum(odds, -_LARGEST_EXPONENT, out=odds), _LARGEST_EXPONENT, out=odds), out=odds)
+        balance_classes(odds.ravel(), self.targets, self.weights, tasks.offsets, shifts.ravel())
         return shifts

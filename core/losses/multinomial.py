@@ -6,9 +6,9 @@ from scipy.special import xlog1py
 
 from ..arrays import Floats
 from ..designs import Tasks
-from ..designs.coupled import intercept_hessian
 from ..kernels.logistic import weighted_odds
 from .base import Loss
+from .competing import CompetingHessian
 
 _LARGEST_EXPONENT = 600.0  # clear of slow subnormal numbers
 _ON_SIMPLEX = 1e-9  # a dual point's probabilities sum to one within this, which is far above rounding
@@ -106,7 +106,8 @@ class Multinomial(Loss):
         for _ in range(_MOST_STEPS):
             prediction = scores + intercepts[:, None]
             masses = self.curvature(prediction).reshape(scores.shape)
-            hessian, lost = intercept_hessian(masses), np.bincount(self._labels, self._others(masses), len(scores))
+            hessian = CompetingHessian(masses.ravel(), tasks, True).of_intercepts()
+            lost = np.bincount(self._labels, self._others(masses), len(scores))
             gained = masses.sum(axis=1)  # each class's probability on the other classes' rows
             if not (np.abs(lost - gained) > _BALANCED * lost).any():
                 break

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats
 from ..designs import Tasks
 from .base import Loss
+from .hessian import Hessian
 
 
 class WithOffset(Loss):
@@ -34,6 +35,17 @@ class WithOffset(Loss):
     @cached_property
     def lower_bound(self) -> float:
         return self.loss.lower_bound
+
+    @property
+    def hessian_type(self) -> type[Hessian]:
+        return self.loss.hessian_type
+
+    @property
+    def takes_stacks(self) -> bool:
+        return type(self) is WithOffset and self.loss.takes_stacks
+
+    def hessian(self, prediction: Floats, tasks: Tasks, intercept: bool) -> Hessian:
+        return self.loss.hessian(prediction + self.offset, tasks, intercept)
 
     def value(self, prediction: Floats) -> float:
         return self.loss.value(prediction + self.offset)

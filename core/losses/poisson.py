@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..designs import Tasks
-from .base import Loss
+from .base import Loss, as_value
 
 _LARGEST_EXPONENT = 300.0  # far above any count, and clear of overflow even when squared
 
@@ -27,6 +27,7 @@ class Poisson(Loss):
 
     max_curvature = np.inf
     lower_bound = 0.0
+    _broadcasts = True
 
     def __init__(self, targets: ArrayLike, weights: ArrayLike = 1.0) -> None:
         super().__init__(targets, weights)
@@ -39,7 +40,7 @@ class Poisson(Loss):
     def value(self, prediction: Floats) -> float:
         # In terms of log(μ / y), large counts cost no digits.
         excess = np.minimum(prediction - self._logs, _LARGEST_EXPONENT)
-        return float(self._masses @ np.where(self._is_zero, np.exp(excess), np.expm1(excess) - excess))
+        return as_value(np.where(self._is_zero, np.exp(excess), np.expm1(excess) - excess) @ self._masses)
 
     def gradient(self, prediction: Floats) -> Floats:
         return self.weights * (mean_counts(prediction) - self.targets)
@@ -86,6 +87,6 @@ class Poisson(Loss):
 
     def best_intercepts(self, linear: Floats, tasks: Tasks, guess: Floats | None = None) -> Floats:
         counted = np.where(self.weights > 0.0, linear, -np.inf)
-        tops = np.maximum.reduceat(counted, tasks.offsets[:-1])
+        tops = np.maximum.reduceat(counted, tasks.offsets[:-1], axis=-1)
         expected = tasks.sum(self.weights * np.exp(counted - tasks.spread(tops)))
         return np.log(tasks.sum(self.weights * self.targets) / expected) - tops

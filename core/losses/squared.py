@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..designs import Tasks
-from .base import Loss
+from .base import Loss, as_value
 
 
 class Squared(Loss):
@@ -20,7 +20,7 @@ class Squared(Loss):
     constant : float, default=0
     """
 
-    quadratic = True
+    quadratic = _broadcasts = True
 
     def __init__(self, targets: ArrayLike, weights: ArrayLike = 1.0, constant: float = 0.0) -> None:
         super().__init__(targets, weights)
@@ -32,7 +32,7 @@ class Squared(Loss):
 
     def value(self, prediction: Floats) -> float:
         residual = prediction - self.targets
-        return 0.5 * float(residual.dot(self.weights * residual)) + self.constant
+        return 0.5 * as_value((residual * residual) @ self.weights) + self.constant
 
     def gradient(self, prediction: Floats) -> Floats:
         return self.weights * (prediction - self.targets)

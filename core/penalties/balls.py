@@ -107,7 +107,7 @@ class L21Ball(Ball):
     """
 
     def as_row_norms(self) -> RowNorms:
-        return RowNorms("l2", self._prices(1.0), self.radius)
+        return RowNorms("l2", self._row_weights(1.0), self.radius)
 
     def _row_norms(self, matrix: Floats) -> Floats:
         return row_l2(matrix)
@@ -145,7 +145,7 @@ class L1InfBall(Ball):
         super().__init__(radius, weights)
 
     def as_row_norms(self) -> RowNorms:
-        return RowNorms("max", self._prices(1.0), self.radius)
+        return RowNorms("max", self._row_weights(1.0), self.radius)
 
     def _row_norms(self, matrix: Floats) -> Floats:
         return row_max(matrix)

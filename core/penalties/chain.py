@@ -71,8 +71,8 @@ class Chain(Penalty):
     def one_sided(self) -> OneSided | None:
         if self.has_gap or len(self.gaps):
             return None
-        price = self.fall + self.rise
-        return OneSided(1.0 if self.fall else -1.0, Chain(0.0, price, price))
+        weight = self.fall + self.rise
+        return OneSided(1.0 if self.fall else -1.0, Chain(0.0, weight, weight))
 
 
 class _RescaledChain(Penalty):
@@ -88,8 +88,8 @@ class _RescaledChain(Penalty):
     def _in_own_units(self, point: Floats, step: float) -> Floats:
         """The prox, as W. There the values of a run are exactly equal, by which the Jacobian knows them."""
         chain, out = self.chain, np.empty(point.shape)
-        prices = step * chain.alpha, step * chain.fall, step * chain.rise
-        prox_weighted_chain((point / self.scales).ravel(), self._masses, *prices, chain.gaps, out.ravel())
+        weights = step * chain.alpha, step * chain.fall, step * chain.rise
+        prox_weighted_chain((point / self.scales).ravel(), self._masses, *weights, chain.gaps, out.ravel())
         return out
 
     def prox(self, point: Floats, step: float) -> Floats:

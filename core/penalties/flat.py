@@ -11,19 +11,19 @@ from .structure import GroupNorms, RowNorms, Separable, is_zero
 
 
 def flattened(penalty: Penalty, shape: tuple[int, int]) -> Penalty | None:
-    """The same function of a single task that has W's columns one after another; None if it is not known."""
+    """The same function of a single task that has W's rows one after another; None if it is not known."""
     form, (n_features, n_tasks) = penalty.as_blocks(), shape
     flat: Penalty
     if isinstance(form, Separable):
-        flat = L1(1.0, np.broadcast_to(form.thresholds, shape).T.ravel())
+        flat = L1(1.0, np.broadcast_to(form.thresholds, shape).ravel())
     elif isinstance(form, RowNorms) and form.norm == "l2":
-        members = np.tile(np.arange(n_features), n_tasks)
+        members = np.repeat(np.arange(n_features), n_tasks)
         flat = Group.of(GroupNorms(members, form.each_price(n_features), np.zeros(n_features)))
     elif isinstance(form, GroupNorms):
-        factors = None if form.factors is None else np.tile(form.factors, n_tasks)
-        flat = Group.of(GroupNorms(np.tile(form.members, n_tasks), form.prices, form.entry_prices, factors))
+        factors = None if form.factors is None else np.repeat(form.factors, n_tasks)
+        flat = Group.of(GroupNorms(np.repeat(form.members, n_tasks), form.prices, form.entry_prices, factors))
     else:
         return None
     if not is_zero(form.ridge):
-        flat = Elastic(flat, np.tile(form.ridge, n_tasks) if np.ndim(form.ridge) else form.ridge)
+        flat = Elastic(flat, np.repeat(form.ridge, n_tasks) if np.ndim(form.ridge) else form.ridge)
     return NonNegative(flat) if form.positive else flat

@@ -51,13 +51,13 @@ class Group(Penalty):
         self.alpha, self.groups, self.within = alpha, labels, within
         self.weights, self.feature_weights = weights, factors
         is_excluded = np.isinf(own := np.sqrt(sizes) if weights is None else weights)
-        prices = np.where(is_excluded, EXCLUDING, alpha * (1.0 - within) * np.where(is_excluded, 0.0, own))
-        entry_prices = np.full(len(sizes), alpha * within)
-        form = GroupNorms(members, prices, entry_prices)
+        thresholds = np.where(is_excluded, EXCLUDING, alpha * (1.0 - within) * np.where(is_excluded, 0.0, own))
+        entry_weights = np.full(len(sizes), alpha * within)
+        form = GroupNorms(members, thresholds, entry_weights)
         if factors is not None:  # the features of no weight become one more group, which is free
             factors = np.where(is_excluded[members], 1.0, factors)
             members, factors = np.where(factors > 0.0, members, len(sizes)), np.where(factors > 0.0, factors, 1.0)
-            form = _without_empty(GroupNorms(members, np.append(prices, 0), np.append(entry_prices, 0), factors))
+            form = _without_empty(GroupNorms(members, np.append(thresholds, 0), np.append(entry_weights, 0), factors))
         self._form = form
 
     @classmethod
@@ -68,7 +68,7 @@ class Group(Penalty):
         return penalty
 
     @cached_property
-    def _has_entry_prices(self) -> bool:
+    def _has_l1_term(self) -> bool:
         return bool(self._form.entry_prices.any())
 
     @property
@@ -85,14 +85,14 @@ class Group(Penalty):
 
     def _costs(self, sizes: Floats) -> Floats:
         costs = self._form.prices * np.sqrt(self._sums(sizes**2))
-        return costs + self._form.entry_prices * self._sums(sizes) if self._has_entry_prices else costs
+        return costs + self._form.entry_prices * self._sums(sizes) if self._has_l1_term else costs
 
     def value(self, coef: Floats) -> float:
         return float(self._costs(np.abs(coef) * self._factors).sum())
 
     def prox(self, point: Floats, step: float) -> Floats:
         form = self._form
-        if self._has_entry_prices:
+        if self._has_l1_term:
             limits = step * self._at_rows(form.entry_prices) * self._factors
             point = point - np.clip(point, -limits, limits)
         if form.factors is None:
@@ -107,15 +107,15 @@ class Group(Penalty):
 
     def jacobian(self, point: Floats, image: Floats, step: float) -> Jacobian:
         form, weighed = self._form, image * self._factors
-        norms, prices = np.sqrt(self._sums(weighed**2)), step * form.prices
-        is_live = (norms > 0.0) | (prices == 0.0)
+        norms, thresholds = np.sqrt(self._sums(weighed**2)), step * form.prices
+        is_live = (norms > 0.0) | (thresholds == 0.0)
         norms[norms == 0.0] = 1.0
         moves = self._at_rows(is_live) & ((image != 0.0) | self._at_rows(form.entry_prices == 0.0))
-        diagonal = moves / (1.0 + self._at_rows(prices / norms) * self._factors**2)
+        diagonal = moves / (1.0 + self._at_rows(thresholds / norms) * self._factors**2)
         # The norm is flat along its own direction, which Sherman and Morrison's formula turns into a rank-one term.
         unit = weighed / self._at_rows(norms)
         totals = self._sums(diagonal * unit**2)
-        lengths = np.sqrt(prices / norms / np.where(totals > 0.0, totals, 1.0))
+        lengths = np.sqrt(thresholds / norms / np.where(totals > 0.0, totals, 1.0))
         direction, rows = self._at_rows(lengths) * diagonal * self._factors * unit, np.flatnonzero(moves.any(axis=1))
         members = np.unique(form.members[rows], return_inverse=True)[1]
         return Jacobian(rows, diagonal[rows], direction[rows], members=members)
@@ -124,7 +124,7 @@ class Group(Penalty):
         """Each group's dual norm."""
         form, sizes = self._form, np.abs(matrix) / self._factors
         ratios = np.where(form.prices + form.entry_prices > 0.0, 0.0, if_free)
-        if not self._has_entry_prices:
+        if not self._has_l1_term:
             return np.divide(np.sqrt(self._sums(sizes**2)), form.prices, out=ratios, where=form.prices > 0.0)
         best = np.zeros(len(ratios))
         for _ in range(_DUAL_STEPS):  # what the threshold leaves is a direction with a better ratio of gain to cost

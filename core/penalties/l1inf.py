@@ -55,7 +55,7 @@ class L1Inf(Clipping):
         super().__init__(2.0 * self.alpha, self.alpha, weights)
 
     def as_row_norms(self) -> RowNorms:
-        return RowNorms("max", self._prices(self.alpha))
+        return RowNorms("max", self._row_weights(self.alpha))
 
     def value(self, coef: Floats) -> float:
         return self.alpha * self._weighted_sum(row_max(coef))
@@ -78,7 +78,7 @@ class Dirty(Clipping):
         super().__init__(self.alpha_sparse, self.alpha_block, weights)
 
     def as_row_norms(self) -> RowNorms:
-        return RowNorms("max", self._prices(self._budget), entry_prices=self._prices(self._box))
+        return RowNorms("max", self._row_weights(self._budget), entry_prices=self._row_weights(self._box))
 
     def split(self, coef: Floats) -> tuple[Floats, Floats]:
         """The sparse part P and the block part Q that attain the penalty, each shaped like `coef`."""

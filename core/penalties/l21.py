@@ -46,7 +46,7 @@ class L21(Weighted):
         return self._scaled_weights(self.alpha, shape[0])
 
     def as_row_norms(self) -> RowNorms:
-        return RowNorms("l2", self._prices(self.alpha))
+        return RowNorms("l2", self._row_weights(self.alpha))
 
     def value(self, coef: Floats) -> float:
         return self.alpha * self._weighted_sum(row_l2(coef))

@@ -76,7 +76,7 @@ class Weighted(Penalty):
         scaled.fill(scale)  # a third of the overhead of np.full
         return scaled
 
-    def _prices(self, scale: float) -> Floats | float:
+    def _row_weights(self, scale: float) -> Floats | float:
         return scale if self.weights is None else scale * self.weights
 
     def _weighted_sum(self, norms: Floats) -> float:

@@ -8,6 +8,7 @@ from time import perf_counter
 import numpy as np
 
 from ..arrays import Floats
+from ..certificate import Block, has_wrong_zeros
 from ..point import Point
 from ..problem import Problem
 from ..result import Result, Status, TraceRow
@@ -31,6 +32,16 @@ class Run:
     hit_cap: bool = False
     #: A W that may be closer to the solution than the start, for a method that gains from that.
     guess: Floats | None = None
+    #: The names of the methods that have run, in order.
+    methods: list[str] = field(default_factory=list)
+    #: On a path, the multiples of the penalty that this point and the next ones have. The first is one.
+    scales: Floats | None = None
+    #: Set by a solver that has certified some of those together with the point that it yields.
+    block: Block | None = None
+
+    def note(self, *methods: str) -> None:
+        """Add to `methods`, unless one only goes on."""
+        self.methods += [name for name in methods if name not in self.methods[-1:]]
 
     @property
     def remaining(self) -> int:
@@ -76,7 +87,7 @@ class Solver(ABC):
         apart: bool = False,
     ) -> None:
         """Refuse what lacks a `squared` loss, the prox's `jacobian`, the `whole` of X in memory or tasks `apart`."""
-        if apart and problem.loss.couples_tasks:
+        if apart and problem.joins_tasks:
             raise self.refuse("it needs a loss that takes each task, or class, on its own")
         if squared and not problem.loss.quadratic:
             raise self.refuse("it needs the squared loss")
@@ -106,7 +117,8 @@ def drive(
         if trace:
             rows.append(TraceRow(run.n_iter, perf_counter() - began, point.objective, run.error))
         interrupted = callback is not None and previous is not None and callback(point)
-        if run.error <= run.stop.tol and (previous is not None or run.stop.judges_start):
+        may_stop = previous is not None or run.stop.judges_start
+        if may_stop and run.error <= run.stop.tol and not has_wrong_zeros(point):
             status = Status.CONVERGED
         elif interrupted:
             status = Status.STOPPED
@@ -124,4 +136,5 @@ def drive(
             run.n_iter += point.steps
             n_inner += point.inner_steps
     passes, seconds = design.n_passes - first_pass, perf_counter() - began
-    return Result(point, status, run.error, run.n_iter, n_inner, passes, tuple(run.sieve_sizes), seconds, rows)
+    sizes, methods = tuple(run.sieve_sizes), tuple(run.methods or [type(solver).__name__] * (previous is not None))
+    return Result(point, status, run.error, run.n_iter, n_inner, passes, sizes, seconds, rows, methods=methods)

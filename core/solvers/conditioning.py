@@ -34,6 +34,8 @@ def well_conditioned(method: Method, start: Point, run: Run, metric: Metric = "l
         if isinstance(run.stop, Certificate) and (is_settled or problem.column_sizes.is_uneven):
             sharpen(point, run.stop.tol)
         last = point.objective
+        if columns is not None and columns.means is not None and run.block is not None:
+            run.block = run.block.with_means(columns.means)
         yield point if columns is None else _left(point, columns, problem)
 
 

@@ -1,98 +1,75 @@
-"""Rough times of the methods that `Auto` chooses among, in nanoseconds.
-
-The rates were measured on one machine. Only their ratios matter, and a choice that is off by a factor of two
-costs no more than that. They are constants, not timings, so that results do not depend on the machine's load.
-"""
+"""What a point of a path costs by each method that `Auto` chooses among, in nanoseconds."""
 
 import numpy as np
 
 from ..memory import MATRIX_ENTRIES
-from ..penalties import GroupNorms
-from ..penalties.structure import is_zero
-from ..problem import Problem
+from ..point import Point
 from .levels.solver import shares_gram
+from .newton.rates import LOOP, PRODUCT, STEP
 from .proximal_newton.sweepers import BlockSweeper, InterleavedSweeper, sweeper_for
 
-# One multiplication and addition: in a matrix product, in a loop over contiguous entries, and through an index.
-_PRODUCT, _LOOP, _INDEXED = 0.05, 0.25, 0.5
-_VISIT, _PYTHON = 20.0, 2e4  # a kernel's visit to an entry of W; and the Python around one call of a kernel
-_ENTERING = 0.05  # the share of the support that changes from one point of a path to the next
-_FIRST_FACTOR = 0.2  # the share of a first factorisation that this solve must repay: later ones use it too
-# Steps from one point of a path to the next: of the active-set method on a loss that is not quadratic, of
-# `LevelNewton` on ℓ2 and on max norms, and the inner ones of `DualNewton`.
-_MODEL_STEPS, _SMOOTH_LEVEL_STEPS, _BOX_LEVEL_STEPS, _DUAL_STEPS = 3.0, 4.0, 15.0, 25.0
-# A whole Hessian needs these rows for each of its own. This share of the solves takes it anew, and a model's solve
-# reads it this often.
-_TALL, _LAGGING, _MODEL_READS = 2.0, 0.1, 50.0
 
+class Costs:
+    """The estimates at `start`, for a penalty with a support of about the present size.
 
-class Sizes:
-    """What the costs depend on. `support` is the number of features that a task is expected to use."""
+    Attributes
+    ----------
+    n_parts, size : int, float
+        The Hessian by W has this many blocks, each of this order on the support.
+    """
 
-    def __init__(self, problem: Problem, support: float) -> None:
-        self.problem, (self.features, self.tasks) = problem, problem.shape
+    def __init__(self, start: Point) -> None:
+        self.problem = problem = start.problem
+        (self.features, self.tasks), design, blocks = problem.shape, problem.design, problem.blocks
         self.rows = problem.tasks.total / self.tasks
-        self.support = max(1.0, min(support, self.features))
-        self.form = problem.penalty.as_blocks()
-        self.has_ridge = self.form is not None and not is_zero(self.form.ridge)
-        self.rank = self.support if self.has_ridge else min(self.support, self.rows)
-        design = problem.design
-        #: The stored entries of one task's columns.
-        self.entries = self.rows * self.features
-        if design.sparse:
-            self.entries = problem.packed.n_entries / (1 if design.shared else self.tasks)
-        self.models = 1.0 if problem.loss.quadratic else _MODEL_STEPS
+        by_entries = blocks is not None and blocks.kind == "entries"
+        used = np.count_nonzero(start.coef) / self.tasks if by_entries else np.count_nonzero(start.coef.any(axis=1))
+        self.n_parts = 1 if problem.joins_tasks else self.tasks
+        self.support = max(1.0, float(used), self.features / 2 / (self.tasks if by_entries else 1))
+        self.size = self.support * self.tasks / self.n_parts
+        #: The stored entries of all the tasks' columns, and the models that a point needs.
+        self.entries = problem.packed.n_entries * (self.tasks if design.shared else 1)
+        self.models = 1.0 if problem.loss.quadratic else 3.0
 
+    def sweep(self) -> float:
+        """One sweep of coordinate descent."""
+        rates: dict[type, float] = {BlockSweeper: PRODUCT, InterleavedSweeper: LOOP}
+        rate = rates.get(sweeper_for(self.problem), LOOP * (1 + self.problem.design.sparse + self.problem.joins_tasks))
+        return 0.5 * STEP + 2.5 * rate * self.entries + self.tasks * (20.0 * self.features + 4.0 * self.rows)
 
-def sweep_cost(sizes: Sizes) -> float:
-    """One sweep of coordinate descent, with its share of the checks between sweeps."""
-    rates: dict[type, float] = {BlockSweeper: _PRODUCT, InterleavedSweeper: _LOOP}
-    rate = rates.get(sweeper_for(sizes.problem), _INDEXED if sizes.problem.design.sparse else _LOOP)
-    rate *= 2.0 if sizes.problem.loss.couples_tasks else 1.0
-    return 3.0 * _PYTHON + sizes.tasks * (2.5 * rate * sizes.entries + _VISIT * sizes.features + 4.0 * sizes.rows)
+    def pivots(self) -> float:
+        """By `ActiveSet`, where a tenth of the support is new; or all of it, for every third model of other losses."""
+        if 4 * self.n_parts * self.size**2 > MATRIX_ENTRIES:
+            return np.inf
+        density = self.entries / (self.tasks * self.rows * self.features)
+        gram = PRODUCT * self.rows * self.size**2 * min(1.0, 400.0 * density**2)
+        gram += 10.0 * LOOP * self.rows * self.size * min(1.0, 20.0 * density)  # weighing the columns
+        renewed = 0.1 if self.problem.loss.quadratic else 0.3
+        part = renewed * (gram + 0.1 * LOOP * self.size**3) + self.models * (0.2 * STEP + 10.0 * LOOP * self.size**2)
+        return self.n_parts * part + self.models * (STEP + 2.0 * LOOP * self.entries)
 
+    def levels(self) -> float:
+        """By `LevelNewton`, which needs more steps on max norms, and more still beyond the rank."""
+        n_grams, rate = (1, 1.5 * PRODUCT) if shares_gram(self.problem) else (self.tasks, LOOP)
+        if 4 * n_grams * self.features**2 > MATRIX_ENTRIES or self.problem.blocks is None:
+            return np.inf
+        steps = 4.0 if self.problem.blocks.kind == "l2 rows" else 15.0
+        steps *= self.models**0.5 * max(1.0, self.support / self.rows / 2.0)
+        step = 3.0 * STEP + (n_grams * rate + PRODUCT) * self.features**2 * self.support
+        return steps * step + self.models * n_grams * 0.5 * PRODUCT * self.rows * self.features**2
 
-def active_set_cost(sizes: Sizes, is_warm: bool) -> float:
-    """A solve by `ActiveSet`; `is_warm` if it has the last solve's factorisation."""
-    rows, rank, dense_entries = sizes.rows, sizes.rank, sizes.rows * sizes.features
-    copies = 1 if sizes.problem.design.shared else sizes.tasks
-    if sizes.tasks * rank**2 > MATRIX_ENTRIES or (
-        sizes.problem.design.sparse and copies * dense_entries > MATRIX_ENTRIES
-    ):
-        return np.inf
-    entering = rank * (_ENTERING if is_warm and not sizes.has_ridge else _FIRST_FACTOR)
-    pivots = entering * (_PRODUCT * rows * rank + 0.5 * _LOOP * rank**2)
-    steps = sizes.models * (_PYTHON + _LOOP * (5.0 * dense_entries + rank**2))
-    return sizes.models * 5.0 * _PYTHON + sizes.tasks * (pivots + steps)
+    def whole(self) -> float:
+        """By `WholeNewton`, which takes a Hessian at every fifth point. It is only for tall data."""
+        size = self.features * self.tasks / self.n_parts
+        if 4 * self.n_parts * size**2 > MATRIX_ENTRIES or 2.0 * size > self.rows or self.problem.loss.quadratic:
+            return np.inf
+        model = 20.0 * STEP + self.n_parts * size**2 * (PRODUCT * size / 3.0 + 50.0 * LOOP)
+        return 0.15 * self.n_parts * PRODUCT * self.rows * size**2 + self.models * (model + LOOP * self.entries)
 
-
-def level_cost(sizes: Sizes) -> float:
-    """A solve by `LevelNewton`."""
-    problem, features, form = sizes.problem, sizes.features, sizes.problem.penalty.as_row_norms()
-    n_grams, rate = (1, 1.5 * _PRODUCT) if shares_gram(problem) else (sizes.tasks, _LOOP)
-    if 4 * n_grams * features**2 > MATRIX_ENTRIES:
-        return np.inf
-    steps = _SMOOTH_LEVEL_STEPS if form is not None and form.norm == "l2" else _BOX_LEVEL_STEPS
-    steps *= sizes.models**0.5 * max(1.0, sizes.support / sizes.rows / 2.0)  # beyond the rank, the model is degenerate
-    step = 15.0 * _PYTHON + (n_grams * rate + _PRODUCT) * features**2 * sizes.support
-    return steps * step + sizes.models * n_grams * 0.5 * _PRODUCT * sizes.rows * features**2
-
-
-def whole_cost(sizes: Sizes, is_warm: bool) -> float:
-    """A solve by `WholeNewton`; `is_warm` if it has the last solve's Hessian. It is only for tall data."""
-    n_blocks = 1 if sizes.problem.loss.couples_tasks else sizes.tasks
-    size = sizes.features * sizes.tasks / n_blocks
-    if 4 * n_blocks * size**2 > MATRIX_ENTRIES or size * _TALL > sizes.rows:
-        return np.inf
-    hessians = (_LAGGING if is_warm else _LAGGING + _FIRST_FACTOR) * n_blocks * _PRODUCT * sizes.rows * size**2
-    model = 100.0 * _PYTHON + n_blocks * size**2 * (_PRODUCT * size / 3.0 + _MODEL_READS * _LOOP)
-    return hessians + _MODEL_STEPS * (model + _LOOP * sizes.tasks * sizes.entries)
-
-
-def dual_newton_cost(sizes: Sizes) -> float:
-    """A solve by `DualNewton`."""
-    rank, entries = min(sizes.support, sizes.rows), sizes.tasks * sizes.support
-    blocks = sizes.tasks * (2.0 * _PRODUCT * rank * sizes.support * (rank + sizes.support))
-    if sizes.problem.loss.couples_tasks or (sizes.tasks > 1 and isinstance(sizes.form, GroupNorms)):  # one matrix
-        blocks = _PRODUCT * entries**2 * (sizes.rows + entries / 3.0 + 200.0)
-    return _DUAL_STEPS * (25.0 * _PYTHON + blocks + 6.0 * _LOOP * sizes.tasks * sizes.entries)
+    def dual_newton(self) -> float:
+        """By `DualNewton`, in about 25 Newton steps."""
+        rank, entries, blocks = min(self.support, self.rows), self.tasks * self.support, self.problem.blocks
+        system = self.tasks * 2.0 * PRODUCT * rank * self.support * (rank + self.support)
+        if self.problem.joins_tasks or (self.tasks > 1 and blocks is not None and blocks.kind == "groups"):
+            system = PRODUCT * entries**2 * (self.rows + entries / 3.0 + 200.0)  # one matrix
+        return 25.0 * (5.0 * STEP + system + 6.0 * LOOP * self.entries)

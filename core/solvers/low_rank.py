@@ -32,7 +32,7 @@ class _Model:
     """The loss and the ridge to second order at a point, and the point's singular vectors."""
 
     def __init__(self, point: Point, form: TraceNorm, curved: WeightedDesign, squares: Floats) -> None:
-        self.point, self.price, self.ridge, self.curved = point, form.price, form.ridge, curved
+        self.point, self.alpha, self.ridge, self.curved = point, form.price, form.ridge, curved
         self.gradient, self.squares = point.gradient + form.ridge * point.coef, squares + form.ridge
         _, values, right = np.linalg.svd(point.coef, full_matrices=False)
         kept = values > _RANK * values[0]
@@ -44,16 +44,16 @@ class _Model:
         return np.einsum("jk,jk->k", left**2, self.squares @ right**2) + 1e-300
 
     def step_on_values(self) -> Point:
-        """Drop the directions whose value is best at zero, and add those along which the loss beats the price."""
+        """Drop the directions whose value is best at zero, and add those along which the objective falls."""
         across = self.gradient - self.gradient @ self.right @ self.right.T
         left, slopes, right = np.linalg.svd(across - self.left @ (self.left.T @ across), full_matrices=False)
-        left, right, gains = left[:, slopes > self.price], right[slopes > self.price].T, slopes - self.price
+        left, right, gains = left[:, slopes > self.alpha], right[slopes > self.alpha].T, slopes - self.alpha
         move = -(left * gains[gains > 0.0] / self.curvatures(left, right)) @ right.T
         if gains[0] > 0.0:
             image = self.curved.dot(move)
-            gain = -np.vdot(self.gradient, move) - self.price * np.linalg.svdvals(move).sum()
+            gain = -np.vdot(self.gradient, move) - self.alpha * np.linalg.svdvals(move).sum()
             move *= gain / (image @ image + self.ridge * np.vdot(move, move) + 1e-300)
-        resistance = self.price + np.einsum("jk,jk->k", self.left, self.gradient @ self.right)
+        resistance = self.alpha + np.einsum("jk,jk->k", self.left, self.gradient @ self.right)
         leaving = self.values * self.curvatures(self.left, self.right) <= resistance
         if not (gains[0] > 0.0 or leaving.any()):
             return self.point
@@ -70,13 +70,13 @@ class _Model:
             change = move[:n_features] @ B.T + A @ move[n_features:].T
             bent = self.curved.rdot(self.curved.dot(change)) + self.ridge * change
             top, bottom = bent @ B + gradient @ move[n_features:], bent.T @ A + gradient.T @ move[:n_features]
-            return np.vstack([top, bottom]) + self.price * move
+            return np.vstack([top, bottom]) + self.alpha * move
 
-        descent = -np.vstack([gradient @ B + self.price * A, gradient.T @ A + self.price * B])
-        diagonal = np.vstack([self.squares @ B**2, self.squares.T @ A**2]) + self.price + 1e-300
+        descent = -np.vstack([gradient @ B + self.alpha * A, gradient.T @ A + self.alpha * B])
+        diagonal = np.vstack([self.squares @ B**2, self.squares.T @ A**2]) + self.alpha + 1e-300
         blocks = []
         if grams is not None:  # each column of A then has its exact block, in which correlated features do no harm
-            shifts = self.price + self.ridge * self.values + _JITTER * diagonal[:n_features].min(axis=0, initial=np.inf)
+            shifts = self.alpha + self.ridge * self.values + _JITTER * diagonal[:n_features].min(axis=0, initial=np.inf)
             blocks = list(map(dense_solver, np.tensordot(B.T**2, grams, 1), shifts))
 
         def precondition(residual: Floats) -> Floats:

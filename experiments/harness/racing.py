@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike
 from sievekit.core import Certificate, Problem
 from sievekit.core.solvers import Solver
 from sievekit.models.base import PathModel
+from sievekit.models.cv.path_solver import PathSolver
 from sievekit.models.data.arrays import Inputs
-from sievekit.models.path_solver import PathSolver
-from sievekit.models.solver_names import make_solver
+from sievekit.models.parameters.solver_names import make_solver
 
 from .convergence import draw_runs, follow
 from .files import Row

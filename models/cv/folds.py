@@ -15,7 +15,7 @@ from ...core.arrays import Ints
 from ..data.arrays import Inputs, as_floats, is_lazy
 from ..data.labels import distinct
 from ..data.table import Table
-from ..parameters import check_count
+from ..parameters.checks import check_count
 
 Splitter: TypeAlias = int | BaseCrossValidator | Iterable[tuple[ArrayLike, ArrayLike]] | None
 Seed: TypeAlias = int | np.random.RandomState | None

@@ -13,10 +13,10 @@ from sklearn.base import is_classifier
 
 from ...core.arrays import Floats
 from ..data.arrays import Inputs
-from ..grids import MIXED_SCALES
-from ..path_solver import PathSolver, UsualGrid
-from ..solution import GridEndWarning
+from ..fitting.grids import MIXED_SCALES, UsualGrid
+from ..results.solution import GridEndWarning
 from .choice import lacking, on_defined_folds
+from .path_solver import PathSolver
 from .trials import Outcome, Trials
 
 _STEP = 0.1**0.25  # between the penalties that are tried only to find the end

@@ -16,9 +16,9 @@ from ..base import PathModel
 from ..data.arrays import Predictions, RowValues, as_floats
 from ..data.labels import positions
 from ..data.table import Table
-from ..default_score import default_score
-from ..layout import Layout
-from ..solution_path import SolutionPath, layout_of
+from ..results.default_score import default_score
+from ..results.layout import Layout
+from ..results.solution_path import SolutionPath, layout_of
 
 
 class HeldOut:
@@ -70,7 +70,9 @@ class Decided(BaseEstimator):
     def predict_proba(
         self, X: DesignLike, task: ArrayLike | None = None, *, offset: RowValues | None = None
     ) -> Predictions:
-        return self.layout.probabilities(self._decide(X, task, offset))
+        chances = np.asarray(self.layout.probabilities(self._decide(X, task, offset)))
+        # A class that the training rows lack has next to no chance, and rounding error must not rank the rows for it.
+        return np.where(chances < np.finfo(np.float32).eps, chances.astype(np.float32), chances)
 
     @available_if(lambda self: hasattr(self.estimator, "predict_proba"))
     def predict_log_proba(

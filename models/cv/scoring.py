@@ -11,11 +11,11 @@ from sklearn.metrics import get_scorer
 from ...core.arrays import Floats, Ints
 from ..base import LossMaker
 from ..data.table import Table
-from ..metrics import amse, nmse
-from ..path_solver import PathSolver
-from ..solution_path import SolutionPath, each_decision
+from ..results.metrics import amse, nmse
+from ..results.solution_path import SolutionPath, each_decision
 from .foreign import ForeignScorer
 from .held_out import HeldOut, HeldOutModel
+from .path_solver import PathSolver
 
 Scoring = str | Callable[..., float] | None
 Scorer = Callable[[HeldOutModel], float]

@@ -20,12 +20,12 @@ from ...core.designs.convert import DesignLike
 from ..base import PathModel, offset_option
 from ..data.arrays import Inputs, Predictions, RowValues, as_floats, is_lazy
 from ..data.table import Table
-from ..grids import check_grid
-from ..parameters import choose
-from ..path_solver import PathSolver
+from ..fitting.grids import check_grid
+from ..parameters.checks import choose
 from .choice import is_still_improving, on_defined_folds, select, standard_errors
 from .folds import Seed, Splitter, make_folds, uses_groups
 from .grid_end import Searched, search_to_the_end, warn_of_grid_end
+from .path_solver import PathSolver
 from .scoring import Scoring, make_scorer
 from .summary import summarised
 from .trials import Outcome, Trials
@@ -218,7 +218,7 @@ class PathCV(MetaEstimatorMixin, BaseEstimator):
             usual = [solver.usual_grid(inputs, self.n_values) for solver in solvers]
             return search_to_the_end(solvers, usual, inputs, self._trials(solvers, inputs, groups))
         for solver in solvers if given is not None else []:
-            solver.check(inputs)
+            solver.prepare(inputs)
         grids = [solver.grid(inputs, self.n_values, self.min_ratio) if given is None else given for solver in solvers]
         outcomes = self._trials(solvers, inputs, groups).on_all_folds(solvers, grids)
         sign = 1.0 if solvers[0].larger_is_stronger else -1.0

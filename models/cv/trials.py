@@ -16,9 +16,9 @@ from ...core.arrays import Floats
 from ...core.designs import DaskDesign
 from ..base import with_progress
 from ..data.table import Table
-from ..path_solver import PathSolver
-from ..solution import warn_of_shortfalls
+from ..results.solution import warn_of_shortfalls
 from .folds import Fold, training_inputs
+from .path_solver import PathSolver
 from .scoring import Scoring, make_scorer, score_path
 
 

@@ -16,7 +16,7 @@ def test_compression_keeps_the_objective_and_the_intercepts(shared):
     targets = rng.normal(size=2700) + np.concatenate([X[:, 0] for X in matrices] * (3 if shared else 1))
     weights = np.tile(rng.uniform(0.0, 1.0, 900), 3)
     problem = Problem(matrices[0] if shared else matrices, Squared(targets, weights), L21(20.0), intercept=True)
-    small = compress(problem)
+    small = compress(problem, n_solves=20)
     result = solve(small, stop=Certificate(1e-10))
     check = solve(problem, start=result.coef, max_iter=0)
     assert small.tasks.total == 36
@@ -70,7 +70,7 @@ def test_exact_dependence_is_compressed(n_rows, n_levels, weighted, form):
     X = form(np.column_stack([levels, counts, counts.sum(axis=1) + 2000, reals, -2.0 * reals]))
     y = levels[:, 0] + reals[:, 1] + rng.normal(size=n_rows)
     problem = tall_problem(X, y, rng.integers(0, 3, n_rows) if weighted else 1.0)
-    small = compress(problem)
+    small = compress(problem, n_solves=20)
     assert small.tasks.total == n_levels + 3
     coef = rng.normal(size=problem.shape)
     assert Point(small, coef).objective == pytest.approx(Point(problem, coef).objective, rel=1e-9)
@@ -90,4 +90,4 @@ def test_constant_columns_stay_constant_at_a_million_rows(weighted, form):
 def test_the_schools_are_compressed(data_folder, standardize):
     matrices, targets = sk.datasets.load_school(standardize=standardize).per_task()
     problem = Problem(matrices, Squared(np.concatenate(targets)), L21(1.0), intercept=True)
-    assert compress(problem).tasks.total < problem.tasks.total / 5
+    assert compress(problem, n_solves=20).tasks.total < problem.tasks.total / 5

@@ -197,7 +197,7 @@ COUNTS = sk.SparseRegressor(loss="poisson")
         (lambda: sk.SparseRegressor(penalty="trace", positive=True).fit(X, NOISY), "positive=True needs"),
         (lambda: sk.SparseRegressor(penalty="trace", penalty_weights=np.arange(15)).fit(X, NOISY), "no weight for"),
         (lambda: sk.SparseClassifier(penalty=Fused(1, 1), loss="multinomial").fit(X, TASK), "single task"),
-        (lambda: sk.SparseClassifier(loss="multinomial", solver="active_set").fit(X, TASK), "each task, or class"),
+        (lambda: sk.SparseClassifier(loss="multinomial", solver="primal_newton").fit(X, TASK), "each task, or class"),
         (lambda: clone(COUNTS).fit(X, TASK - 1), "non-negative counts, but y has the negative value -1"),
         (lambda: clone(COUNTS).fit(X, 0 * TASK), "All the counts are zero"),
         (lambda: clone(COUNTS).fit(X, TASK, offset=X[1:, 1]), r"offset has shape \(89,\)"),

@@ -75,6 +75,7 @@ def test_a_reweighted_sweep_lowers_the_objective_and_tracks_the_gradient(seed, p
     gram = columns @ columns.T
     objective = lambda: coef @ gram @ coef / 2 - pull @ coef + penalty.value(coef[:, None])  # noqa: E731
     before, gradient = objective(), gram @ coef - pull
-    reweight(gram, np.full(6, 0.4), *penalty.taper, positive, coef, gradient, 1)
+    bounds = np.full(6, 0.0 if positive else -np.inf), np.full(6, np.inf)
+    reweight(gram, np.full(6, 0.4), *penalty.taper, *bounds, coef, gradient, 1)
     assert objective() <= before + 1e-12 and (coef.min() >= 0 or not positive)
     np.testing.assert_allclose(gradient, gram @ coef - pull, atol=1e-10)

@@ -22,15 +22,15 @@ def wide(n_tasks=1, n_rows=400, seed=0):
 
 @pytest.fixture
 def estimates(monkeypatch):
-    """Each gradient that the screen gave in place of a pass, with its point."""
-    given, estimate = [], Screen.estimate
+    """For each point that the screen cleared in place of a pass: its problem, its dual point and what was said."""
+    given, read = [], Screen.read
 
-    def recorded(self, point, known):
-        if (gradient := estimate(self, point, known)) is not None:
-            given.append((point, known, gradient.copy()))
-        return gradient
+    def recorded(self, problem, duals, scales, known):
+        if (reading := read(self, problem, duals, scales, known)) is not None:
+            given.extend((problem, duals[k], scales[k], known, self.gradient(reading, k)) for k in range(len(duals)))
+        return reading
 
-    monkeypatch.setattr(Screen, "estimate", recorded)
+    monkeypatch.setattr(Screen, "read", recorded)
     return given
 
 
@@ -65,19 +65,20 @@ def test_the_reported_gap_is_that_of_the_whole_problem(estimates, order, dtype, 
     ids=repr,
 )
 @pytest.mark.parametrize("shared", [True, False])
-def test_no_row_that_was_skipped_is_over_its_price(estimates, model, shared):
+def test_no_row_that_was_skipped_is_over_its_threshold(estimates, model, shared):
     X, Y, _ = wide(n_tasks=2)
     Y = np.median(Y, axis=0) < Y if isinstance(model, sk.MultiTaskLogisticRegression) else Y
     data = (X, Y) if shared else ([X[:250], X[150:]], [Y[:250, 0], Y[150:, 1]])
     assert model.path(*data, n_values=40, min_ratio=0.2).converged.all()
     assert estimates
-    for point, known, gradient in estimates:
-        exact = point.problem.design.correlate(point.dual)
-        is_over = point.problem.penalty.scores(point.coef, exact) > 1.0
+    for problem, dual, scale, known, gradient in estimates:
+        exact = problem.design.correlate(dual)
+        is_over = problem.penalty.scores(np.zeros(problem.shape), exact / scale) > 1.0
         is_over[known] = False
         np.testing.assert_allclose(gradient[is_over], exact[is_over], rtol=1e-9, atol=1e-12)
         gradient[known] = exact[known]
-        assert point.problem.penalty.dual_norm(gradient) == pytest.approx(point.problem.penalty.dual_norm(exact))
+        steepest = [max(scale, problem.penalty.dual_norm(each)) for each in (gradient, exact)]
+        assert steepest[0] == pytest.approx(steepest[1])
 
 
 def test_a_fine_path_spares_two_passes_in_three():

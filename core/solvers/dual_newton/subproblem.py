@@ -5,8 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats
-from ...designs.coupled import CoupledDesign
-from ...designs.weighted import WeightedDesign
 from ...penalties import Jacobian
 from ...problem import Problem
 from ..newton.semismooth import NOISE, Ray
@@ -89,8 +87,8 @@ class DualSubproblem:
             curvature = loss.curvature(state.margin)
             if not loss.quadratic:
                 curvature = np.maximum(curvature, _CURVATURE_FLOOR * curvature.max())
-            kind = CoupledDesign if loss.couples_tasks else WeightedDesign
-            self._system = DualSystem(kind(problem.design, curvature, self.gamma))
+            hessian = loss.hessian_type(curvature, problem.tasks, problem.intercept)
+            self._system = DualSystem(hessian.root(problem.design, self.gamma))
         weighted, jacobian = self._system.weighted, problem.penalty.jacobian(state.argument, state.coef, self.sigma)
         descent = weighted.whiten(self.prediction(state) - state.margin)
         whitened = self._system.factor(jacobian, self.sigma)(descent)

@@ -5,7 +5,6 @@ from itertools import pairwise
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...designs.coupled import CoupledDesign
 from ...designs.weighted import WeightedDesign
 from ...memory import BLOCK_ENTRIES, MATRIX_ENTRIES
 from ...penalties import Jacobian
@@ -41,7 +40,7 @@ class DualSystem:
                 return self._single_by_features(jacobian, sigma)
             if rank >= n_samples and n_samples**2 <= MATRIX_ENTRIES:
                 return self._on_face(self._single_by_samples(jacobian, sigma), jacobian, sigma)
-        if not jacobian.is_by_rows or isinstance(self.weighted, CoupledDesign):
+        if not jacobian.is_by_rows or self.weighted.joins_tasks:
             return self._by_entries(jacobian, sigma, rtol)
         # Several arrays of the blocks' size are alive at once.
         entries = max(2 * self.tasks.count * n_active * min(n_active, n_samples), n_active * jacobian.n_groups)
@@ -131,7 +130,7 @@ class DualSystem:
         """Woodbury's formula with one dense matrix, where the loss or the Jacobian leaves no arrow."""
         factor, n_tasks = jacobian.factor().tocsr(), self.tasks.count
         used = (np.diff(factor.indptr) > 0).reshape(jacobian.diagonal.shape)
-        n_entries = int(used.sum()) ** 2 if isinstance(self.weighted, CoupledDesign) else n_tasks * len(used) ** 2
+        n_entries = int(used.sum()) ** 2 if self.weighted.joins_tasks else n_tasks * len(used) ** 2
         if not used.any():
             return np.copy
         if 2 * max(factor.shape[1] ** 2, n_entries) > MATRIX_ENTRIES:

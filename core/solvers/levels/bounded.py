@@ -25,8 +25,8 @@ def non_negative(matrix: Floats, upper: Floats, target: Floats, positive: Mask) 
     return nnls(upper, target, maxiter=_PIVOTS_PER_LEVEL * len(target))[0]
 
 
-def within_budget(upper: Floats, target: Floats, price: Floats, costs: Floats, budget: float, guess: float) -> Floats:
-    """argmin ‖upper · x − target‖ over x ≥ 0 with ⟨costs, x⟩ ≤ budget, where upperᵀ · price = costs.
+def within_budget(upper: Floats, target: Floats, tilt: Floats, costs: Floats, budget: float, guess: float) -> Floats:
+    """argmin ‖upper · x − target‖ over x ≥ 0 with ⟨costs, x⟩ ≤ budget, where upperᵀ · tilt = costs.
 
     The spending falls piecewise linearly with the multiplier, which safeguarded Newton steps find from `guess`.
     """
@@ -34,7 +34,7 @@ def within_budget(upper: Floats, target: Floats, price: Floats, costs: Floats, b
     multiplier = guess if low < guess < high else 0.0
     tried_zero = multiplier == 0.0
     for _ in range(100):
-        x = nnls(upper, target - multiplier * price, maxiter=_PIVOTS_PER_LEVEL * len(costs))[0]
+        x = nnls(upper, target - multiplier * tilt, maxiter=_PIVOTS_PER_LEVEL * len(costs))[0]
         excess = float(costs @ x) - budget
         if (excess <= 0.0 and multiplier == 0.0) or abs(excess) <= 1e-12 * budget or high - low <= 1e-15 * high:
             break

@@ -8,7 +8,6 @@ from scipy.linalg import lapack, solve_triangular
 
 from ...arrays import Floats
 from ...kernels.levels import solve_boxes, solve_ridges
-from ...penalties.structure import is_zero
 from ...point import Point
 from ...problem import Problem
 from ...threads import in_parallel
@@ -45,14 +44,14 @@ class LevelModel:
     """`grams` has each task's Hessian, or for ℓ2 norms just one if the tasks share it."""
 
     def __init__(self, problem: Problem, grams: Floats) -> None:
-        form = problem.penalty.as_row_norms()
-        assert form is not None
-        self.problem, self.grams, self.smooth, self.radius = problem, grams, form.norm == "l2", form.radius
-        self.ridge, prices = form.ridge, form.each_price(problem.shape[0])
-        if not is_zero(self.ridge):  # the ridge counts as part of the loss
-            self.grams = grams = grams + np.eye(len(prices)) * self.ridge
-        self.rows = np.flatnonzero(prices)
-        self.prices = prices[self.rows]
+        blocks = problem.blocks
+        assert blocks is not None
+        self.problem, self.grams, self.smooth, self.radius = problem, grams, blocks.kind == "l2 rows", blocks.radius
+        self.ridge = blocks.ridge
+        if blocks.has_ridge:  # the ridge counts as part of the loss
+            self.grams = grams = grams + np.diag(self.ridge)
+        self.rows = np.flatnonzero(blocks.weights)
+        self.weights = blocks.weights[self.rows]
         self.stiffness = np.einsum("tjj->j", grams)[self.rows]
 
     def centre_at(self, point: Point) -> Centre:
@@ -63,7 +62,17 @@ class LevelModel:
     def of(self, coef: Floats) -> Floats:
         """The levels at which Wᵀ = `coef` costs least."""
         own = coef[:, self.rows]
-        return np.linalg.norm(own, axis=0) / self.prices if self.smooth else np.abs(own).max(axis=0)
+        return np.linalg.norm(own, axis=0) / self.weights if self.smooth else np.abs(own).max(axis=0)
+
+    def gap(self, state: State) -> float:
+        """The leading term of the model's duality gap."""
+        coef, pull = state.centre.coef[:, self.rows], -state.centre.gradient[:, self.rows]
+        duals = np.linalg.norm(pull, axis=0) if self.smooth else np.abs(pull).sum(axis=0)
+        steepest, gain = float((duals / self.weights).max(initial=0.0)), float(np.vdot(pull, coef))
+        if self.radius is not None:
+            return self.radius * steepest - gain
+        norms = np.linalg.norm(coef, axis=0) if self.smooth else np.abs(coef).max(axis=0)
+        return float(self.weights @ norms) - gain / max(1.0, steepest)
 
     def _with_free_rows(self, levels: Floats) -> Floats:
         every = np.full(self.problem.shape[0], np.inf)
@@ -87,12 +96,12 @@ class LevelModel:
         centre = Centre(coef, gradient, near.loss + 0.5 * float(np.vdot(gradient + near.gradient, coef - near.coef)))
         hessian, pull = hessian.take(self.rows, axis=0).take(self.rows, axis=1), gradient[:, self.rows]
         if not self.smooth:
-            levels, price = self.of(coef), self.prices * (self.radius is None)
-            return State(centre, levels, float(price @ levels), price - np.abs(pull).sum(axis=0), hessian)
+            levels, cost = self.of(coef), self.weights * (self.radius is None)
+            return State(centre, levels, float(cost @ levels), cost - np.abs(pull).sum(axis=0), hessian)
         lengths = np.linalg.norm(pull, axis=0)
         # The slope is (λ² − length²)/2. This one has its sign, but is linear in the level if there is one row.
-        slope = np.maximum(lengths, 0.5 * self.prices) ** 2 * (1.0 - lengths / self.prices)
-        return State(centre, levels, 0.5 * float(levels @ (lengths**2 + self.prices**2)), slope, hessian)
+        slope = np.maximum(lengths, 0.5 * self.weights) ** 2 * (1.0 - lengths / self.weights)
+        return State(centre, levels, 0.5 * float(levels @ (lengths**2 + self.weights**2)), slope, hessian)
 
     def _by_tasks(
         self, kernel: Callable[..., None], levels: tuple[Floats, ...], coef: Floats, gradient: Floats
@@ -139,12 +148,12 @@ class LevelModel:
         upper, failed = lapack.dpotrf(scaled)
         if failed:
             return None
-        sides = np.column_stack([state.slope[live], self.prices[live]]) / scales[:, None]
-        slope, price = lapack.dtrtrs(upper, sides, trans=1)[0].T
+        sides = np.column_stack([state.slope[live], self.weights[live]]) / scales[:, None]
+        slope, cost = lapack.dtrtrs(upper, sides, trans=1)[0].T
         target = upper @ (state.levels[live] * scales) - slope
         if self.radius is None:
             levels[live] = non_negative(scaled, upper, target, np.ones(len(live), dtype=bool)) / scales
         else:
-            guess = -float(state.slope @ state.levels) / (float(self.prices @ state.levels) or 1.0)
-            levels[live] = within_budget(upper, target, price, self.prices[live] / scales, self.radius, guess) / scales
+            guess = -float(state.slope @ state.levels) / (float(self.weights @ state.levels) or 1.0)
+            levels[live] = within_budget(upper, target, cost, self.weights[live] / scales, self.radius, guess) / scales
         return levels

@@ -1,92 +1,133 @@
-"""The loss's whole Hessian, kept along a path on tall data, where taking it anew costs many passes."""
-
-from collections.abc import Iterator
+"""The Hessian of the Newton loop's model, which lags behind the points for as long as that pays."""
 
 import numpy as np
 
-from ...arrays import Floats, Mask
-from ...point import Memory, Point
-from .linear import cholesky
+from ...arrays import Mask
+from ...losses.hessian import Hessian
+from ...problem import Problem
+from ...stack import Stack
+from .part import Part
+from .rates import LOOP, PRODUCT, STEP
 
 _CURVATURE_FLOOR = 1e-12  # times the mean loss: keeps the model bounded where the loss is flat, and hardly bends it
-_SLOW_GAIN = 0.02  # it is taken anew when a step's gain is over this share of the last one's
 _TRUSTED_SECANT = 5.0  # a step whose curvature differs from the model's by more is too long, or rounding error
-#: The points before and after a full step; None if it was cut short.
-Step = tuple[Point, Point] | None
+_NEWTON_STEPS = 2  # that a point of a path needs even with the true Hessian
 
 
-def floored_curvature(point: Point) -> Floats:
-    """The loss's curvature, held above zero."""
-    loss = point.problem.loss
-    curvature = loss.curvature(point.prediction)
-    if loss.quadratic:
-        return curvature
-    return curvature + _CURVATURE_FLOOR * loss.magnitude(point.loss) / loss.total_weight * loss.weights
+class LaggingHessian:
+    """The loss's Hessian where it was last taken, and its Gram matrices on the entries of W that are in play.
 
-
-class LaggingHessian(Memory):
-    """A block for each task, or one for all of W's entries if the classes compete. Each step corrects it, as in BFGS.
+    Those outlive a step, a working set and a point of the path. Each step corrects them: by a common `scale`, or,
+    if they are whole and so are factorised anew anyway, as in BFGS. They are taken anew once the further steps
+    that their lag has caused have cost as much as that does.
 
     Attributes
     ----------
-    blocks : ndarray of shape (n_blocks, size, size)
+    scale : float
+        The model's Hessian is this times the matrices.
     age : int
-        The corrections since it was taken.
+        The steps since it was taken.
     """
 
-    def __init__(self, point: Point) -> None:
-        self._take(point)
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.forget()
 
-    def _take(self, point: Point) -> None:
-        problem, weights = point.problem, floored_curvature(point)
-        self.design, self.is_whole, self.age, self.gain = problem.design, problem.loss.couples_tasks, 0, np.inf
-        curved, every = problem.curved(weights), np.ones(problem.shape, dtype=bool)
-        blocks = next(curved.entry_grams(np.arange(len(every)), every))[1][None] if self.is_whole else curved.gram()
-        varies = self.by_block(problem.column_sizes.squares > 0.0)  # centring leaves a constant column rounding error
-        self.blocks, self.totals = blocks * (varies[:, :, None] & varies[:, None, :]), self._totals(point, weights)
+    def forget(self) -> None:
+        """Take it anew at the next step."""
+        self._operator: Hessian | None = None
+        self._parts: list[Part] = []
+        self._in_play: Mask | None = None  # None if the matrices are whole
+        self.scale, self.age, self._debt = 1.0, 0, 0.0
 
-    def by_block(self, matrix: np.ndarray) -> np.ndarray:
-        """A matrix shaped like W, with a row for each block."""
-        return matrix.T.reshape(1, -1) if self.is_whole else matrix.T
+    def operator(self, points: Stack) -> Hessian:
+        """The Hessian by the predictions: the known one, or that at `points`."""
+        if self._operator is None:
+            problem, loss = points.problem, points.problem.loss
+            is_one = loss.quadratic or len(points.coefs) == 1
+            self._operator = problem.hessian(points.prediction[0] if is_one else points.prediction)
+            if not loss.quadratic:
+                mean_loss = loss.magnitude(float(points.losses[0])) / loss.total_weight
+                self._operator = self._operator.floored(_CURVATURE_FLOOR * mean_loss * loss.weights)
+            self._mass = float(np.abs(points.dual[0]).sum())
+        return self._operator
 
-    def _totals(self, point: Point, curvature: Floats | None = None) -> Floats:
-        """What each block is roughly proportional to."""
-        if self.is_whole:  # the chance of a wrong class
-            return np.abs(point.dual).sum(keepdims=True)
-        return point.problem.tasks.sum(
-            point.problem.loss.curvature(point.prediction) if curvature is None else curvature
-        )
+    def whole(self, points: Stack) -> list[Part]:
+        """The Gram matrices on all the entries. A constant column has zeros, and not what centring leaves of it."""
+        if not self._parts or self._in_play is not None:
+            problem, operator = points.problem, self.operator(points)
+            pairs = zip(operator.parts(problem.shape[0]), operator.grams(problem.packed), strict=True)
+            self._parts, self._in_play = [Part(entries, gram) for entries, gram in pairs], None
+            if not (varies := problem.column_sizes.varies.ravel()).all():
+                for part in self._parts:
+                    part.matrices = part.matrices * np.outer(varies[part.entries], varies[part.entries])
+        return self._parts
 
-    def resume(self, point: Point, last_step: Step) -> None:
-        """Follow to the start of another solve."""
-        if point.problem.design is not self.design:
-            self._take(point)
-        elif last_step is not None:
-            self._correct(*last_step)
+    def on(self, points: Stack, wanted: Mask) -> list[Part]:
+        """The Gram matrices on at least the `wanted` entries, of which none is a constant column's."""
+        problem, operator, wanted = points.problem, self.operator(points), wanted.ravel()
+        if self._parts and self._in_play is None:
+            return self._parts
+        if self._in_play is None:
+            self._in_play = np.zeros(len(wanted), dtype=bool)
+        missing = (wanted & ~self._in_play).reshape(-1, 1 if operator.joins_tasks else problem.tasks.count)
+        self._parts = self._parts or [Part(np.zeros(0, np.int64), np.zeros((0, 0))) for _ in missing.T]
+        for index in np.nonzero(missing.any(axis=0))[0].tolist():
+            part, new = self._parts[index], missing[:, index].nonzero()[0] * missing.shape[1] + index
+            if len(part.entries):
+                part.extend(new, operator.gram(problem.packed, new, np.concatenate([part.entries, new])))
+            else:
+                self._parts[index] = Part(new, operator.gram(problem.packed, new, new))
+        self._in_play |= wanted
+        return self._parts
 
-    def learn(self, point: Point, step: Step, is_first: bool) -> None:
-        """Correct it by a step that did not end the solve, or take it anew."""
-        last_gain = np.inf if is_first else self.gain
-        if step is not None:
-            self._correct(*step)
-        if step is None or self.gain > _SLOW_GAIN * last_gain:
-            self._take(point)
+    def resume(self, problem: Problem) -> None:
+        """Follow to another solve, which may be on another working set."""
+        old, self.problem = self.problem, problem
+        if problem.design is old.design:
+            return
+        if self._in_play is None or old.features is None or problem.features is None:
+            return self.forget()
+        n_tasks, self._in_play = problem.tasks.count, np.zeros(problem.shape[0] * problem.shape[1], dtype=bool)
+        for part in self._parts:
+            features, tasks = np.divmod(part.entries, n_tasks)
+            rows = problem.features.searchsorted(old.features[features])
+            stays = problem.features.take(rows, mode="clip") == old.features[features]
+            part.entries = rows * n_tasks + tasks
+            part.keep(stays)
+            self._in_play[part.entries] = True
 
-    def _correct(self, previous: Point, point: Point) -> None:
-        """Follow the mean curvature, and then match the change of the gradient along the step."""
-        totals = self._totals(point)
-        self.blocks *= np.where(totals > 0.0, totals / self.totals, 1.0)[:, None, None]
-        self.totals, self.age = np.where(totals > 0.0, totals, self.totals), self.age + 1
-        moves, changes = self.by_block(point.coef - previous.coef), self.by_block(point.gradient - previous.gradient)
-        self.gain = float(np.vdot(moves, changes))
-        for block, move, change in zip(self.blocks, moves, changes, strict=True):
-            image = block @ move
+    def learn(self, before: Stack, after: Stack, n_steps: int) -> None:
+        """Correct it by a full step, which was its solve's number `n_steps`; or forget it, if a new one would pay."""
+        problem = after.problem
+        if problem.loss.quadratic:
+            return
+        if len(after) > 1:  # several points are taken together only where their Hessians are cheap
+            return self.forget()
+        n_rows, sizes = problem.tasks.total / problem.tasks.count, [len(part.entries) for part in self._parts]
+        step = STEP + LOOP * (2.0 * problem.packed.n_entries + 20.0 * problem.tasks.total)
+        step += PRODUCT * sum(size**3 for size in sizes) * (self._in_play is None)
+        self._debt += step * (n_steps > _NEWTON_STEPS)
+        if PRODUCT * n_rows * sum(size**2 for size in sizes) <= step + self._debt:
+            return self.forget()
+        self.age += 1
+        if self._in_play is None:
+            return self._bend(before, after)
+        assert self._operator is not None
+        change = after.prediction[0] - before.prediction[0]
+        secant, modelled = change @ (after.dual[0] - before.dual[0]), change @ self._operator.dot(change)
+        if 0.0 < self.scale * modelled / _TRUSTED_SECANT < secant < _TRUSTED_SECANT * self.scale * modelled:
+            self.scale = float(secant / modelled)
+
+    def _bend(self, before: Stack, after: Stack) -> None:
+        """Follow the size of the residuals, as the curvature does, and then match the gradient's change."""
+        mass, old_mass = float(np.abs(after.dual[0]).sum()), self._mass
+        moves, changes = (after.coefs - before.coefs).ravel(), (after.gradients - before.gradients).ravel()
+        self._mass = mass
+        for part in self._parts:
+            matrix, move, change = part.matrices[0] * (mass / old_mass), moves[part.entries], changes[part.entries]
+            image = matrix @ move
             modelled, secant = move @ image, move @ change
             if 0.0 < modelled / _TRUSTED_SECANT < secant < _TRUSTED_SECANT * modelled:
-                block += np.column_stack([change / secant, -image / modelled]) @ np.vstack([change, image])
-
-    def roots(self, jitter: float = 0.0) -> Iterator[tuple[Floats, Mask]]:
-        """For each block, its upper Cholesky factor; and which entries it bends. The others have a diagonal of one."""
-        for block in self.blocks:
-            varies = block.diagonal() > 0.0
-            yield cholesky(block, np.where(varies, jitter * block.diagonal(), 1.0)), varies
+                matrix += np.column_stack([change / secant, -image / modelled]) @ np.vstack([change, image])
+            part.matrices, part.size = matrix[None], 0

@@ -20,6 +20,7 @@ def backtrack(point: Point, full: Point, armijo: float, shrink: float, promised:
     if promised is None:
         penalty_change = full.objective - full.loss - (point.objective - point.loss)
         promised = -float(np.vdot(point.gradient, full.coef - point.coef)) - penalty_change
+        promised = max(0.0, promised)  # it may be negative under a concave penalty
     # The gap is of first order in W's error and the objective of second, so the last steps are within rounding.
     while not trial.objective <= point.ceiling - armijo * length * promised:
         if (length := length * shrink) < _SHORTEST_STEP:

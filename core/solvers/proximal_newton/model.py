@@ -3,12 +3,11 @@
 import numpy as np
 
 from ...arrays import Floats, Mask
+from ...losses.hessian import Hessian
 from ...point import Point
-from ...problem import Problem
 from .sweepers import EntrySweeper, Moved, Sweeper, sweeper_for
 
 _MIXING_RIDGE = 1e-14  # keeps an extrapolation finite when the sweeps' moves are dependent
-_CURVATURE_FLOOR = 1e-12  # of the largest: keeps the model bounded where the loss is flat
 
 
 def _differences(vectors: tuple[np.ndarray, ...]) -> Floats:
@@ -21,20 +20,19 @@ def _differences(vectors: tuple[np.ndarray, ...]) -> Floats:
 class QuadraticModel:
     """loss + gradient term + ½ (W − centre)ᵀ(Hessian + ridge · I)(W − centre) + penalty(W)."""
 
-    def __init__(self, problem: Problem, shuffled: bool = False) -> None:
-        self.problem, self.design = problem, problem.packed
-        self.everything = np.ones(problem.shape, dtype=bool)
+    def __init__(self, shuffled: bool = False) -> None:
         self._shuffler = np.random.default_rng(0) if shuffled else None
         self._sweeper: Sweeper | None = None
 
-    def centre_at(self, point: Point, ridge: float) -> None:
-        """Take the model at `point`, and start from there. Only a separable penalty takes a `ridge`."""
-        if self._sweeper is None or not self.problem.loss.quadratic:
-            weights = self.problem.loss.curvature(point.prediction)
-            if not self.problem.loss.quadratic:
-                weights = np.maximum(weights, _CURVATURE_FLOOR * weights.max())
-            self._sweeper = sweeper_for(self.problem)(self.problem, self.design, weights)
-        self.sweeper = self._sweeper
+    def centre_at(self, point: Point, hessian: Hessian, ridge: float = 0.0) -> None:
+        """Take the model at `point`, and start from there. Only a penalty on entries takes a `ridge`."""
+        self.problem, known, kind = point.problem, self._sweeper, sweeper_for(point.problem)
+        if type(known) is not kind or known.hessian is not hessian or known.problem.design is not self.problem.design:
+            known = kind(self.problem, hessian)
+        self.sweeper = self._sweeper = known
+        assert self.problem.blocks is not None
+        self.sweeper.penalise(self.problem.blocks)
+        self.everything = np.ones(self.problem.shape, dtype=bool)
         if isinstance(self.sweeper, EntrySweeper):
             self.sweeper.ridge, self.sweeper.centre, self.sweeper.shuffler = ridge, point.coef, self._shuffler
         self.centre, self.ridge, self.sweeps = point, ridge if isinstance(self.sweeper, EntrySweeper) else 0.0, 0
@@ -60,7 +58,7 @@ class QuadraticModel:
         """Go to Anderson's combination of the iterates kept, if it is better than the last, and forget them."""
         (coefs, slopes, sums), self._history = zip(*self._history, strict=True), []
         moves = _differences(coefs)
-        products = moves @ moves.T
+        products = (moves * self.sweeper.squares.ravel()) @ moves.T  # so that the columns' scales do not matter
         if not (size := products.trace()) > 0.0:
             return
         mix = np.linalg.solve(products / size + _MIXING_RIDGE * np.eye(len(moves)), np.ones(len(moves)))

@@ -1,4 +1,4 @@
-"""The outer loop: minimise a quadratic model, then search along the step."""
+"""The Newton loop with sweeps, and the published methods of that kind."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,20 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...memory import MATRIX_ENTRIES
-from ...penalties import GroupNorms, RowNorms, Separable
-from ...point import Iterate, Point
+from ...point import Point
 from ...problem import Problem
-from ..base import Run, Solver
-from ..conditioning import well_conditioned
-from ..newton.line_search import Progress
-from .model import QuadraticModel
-from .policies import POLICIES
-
-_PATIENCE = 20  # steps without progress before giving up: coordinate descent can crawl and then recover
+from ..base import Run
+from ..newton.loop import Minimiser, NewtonSolver
+from .published import PUBLISHED
+from .sweeps import Sweeps
 
 
 @dataclass(frozen=True)
-class ProximalNewton(Solver):
+class ProximalNewton(NewtonSolver):
     """Coordinate descent on the loss's quadratic model, then a line search.
 
     It takes a separable penalty or a sum of norms of rows or groups. For the squared loss it is plain coordinate
@@ -36,31 +32,24 @@ class ProximalNewton(Solver):
     @staticmethod
     def takes(problem: Problem) -> bool:
         """Whether the penalty has one of the forms above. Groups need small Gram matrices, and tasks apart."""
-        if not isinstance(form := problem.penalty.as_blocks(), GroupNorms):
-            return form is not None
-        n_entries = problem.tasks.count * int((np.bincount(form.members) ** 2).sum())
-        return n_entries <= MATRIX_ENTRIES and not problem.loss.couples_tasks
+        if (blocks := problem.blocks) is None or blocks.members is None:
+            return blocks is not None and blocks.radius is None
+        n_entries = problem.tasks.count * int((np.bincount(blocks.members) ** 2).sum())
+        return n_entries <= MATRIX_ENTRIES and not problem.joins_tasks
 
     def check(self, problem: Problem, sieved: bool = False) -> None:
-        if self.policy not in POLICIES:
-            raise ValueError(f"policy must be one of {list(POLICIES)}, but is {self.policy!r}.")
-        form, is_published = problem.penalty.as_blocks(), self.policy != "extrapolated"
-        if is_published and not (isinstance(form, Separable) or (isinstance(form, RowNorms) and form.norm == "l2")):
+        if self.policy not in (policies := ["extrapolated", *PUBLISHED]):
+            raise ValueError(f"policy must be one of {policies}, but is {self.policy!r}.")
+        if not self.takes(problem) or problem.blocks is None:
+            raise self.refuse("it needs the ℓ1 penalty, or norms of rows or (unless the loss joins tasks) of groups")
+        if self.policy in PUBLISHED and problem.blocks.kind not in ("entries", "l2 rows"):
             raise self.refuse("the published policies need the ℓ1 or the ℓ2,1 penalty")
-        if form is None or (isinstance(form, GroupNorms) and not self.takes(problem)):
-            raise self.refuse("it needs the ℓ1 penalty, or norms of rows or (unless multinomial) of groups")
-        self.check_needs(problem, sieved, whole=True, apart=is_published)
+        self.check_needs(problem, sieved, whole=True, apart=self.policy in PUBLISHED)
 
     def iterate(self, start: Point, run: Run) -> Iterator[Point]:
-        is_published = self.policy != "extrapolated"
-        return self._iterate(start, run) if is_published else well_conditioned(self._iterate, start, run)
+        if self.policy in PUBLISHED:
+            return PUBLISHED[self.policy]().iterate(start, run, Sweeps.patience)
+        return super().iterate(start, run)
 
-    def _iterate(self, start: Point, run: Run) -> Iterator[Point]:
-        problem, point, progress = start.problem, start, Progress(_PATIENCE)
-        model, policy = QuadraticModel(problem, self.policy != "extrapolated"), POLICIES[self.policy]()
-        while not progress.stalled(point, run.error):
-            policy.minimise(model, point, run)
-            if (following := policy.accept(point, Point(problem, model.coef, near=point))) is None:
-                return
-            point = Iterate(following, inner_steps=model.sweeps)
-            yield point
+    def _minimiser(self) -> Minimiser:
+        return Sweeps()

@@ -9,26 +9,35 @@ from sievekit.core import Certificate, solve
 from sievekit.core import solvers as s
 from sievekit.paths import Sieve
 
+ANY_LOSS, APART, SQUARED = set(LOSSES), set(LOSSES) - {"multinomial"}, {"squared"}
+ANY_PENALTY = set(PENALTIES | VARIANTS)
+ENTRIES = {"l1", "l1_free", "elastic", "ridge_free", "positive"}
+L21 = {"l21", "l21_free"}
+L2_ROWS = L21 | {"elastic_l21", "positive_l21"}
+ROWS, GROUPS, TRACE = L2_ROWS | {"l1inf", "dirty"}, {"group", "sparse_group"}, {"trace", "elastic_trace"}
+LEVELS = L21 | {"elastic_l21", "l1inf", "l1inf_ball", "ball_free", "elastic_ball"}
+
+# name: (the solver, and the families of losses and penalties that it must take)
 SOLVERS = {
-    "auto": s.Auto(),
-    "sieve": Sieve(initial_size=3),
-    "published_sieve": Sieve(s.DualNewton(), published=True),
-    "active_set": s.ActiveSet(),
-    "dual_newton": s.DualNewton(),
-    "levels": s.LevelNewton(),
-    "low_rank": s.LowRankNewton(),
-    "whole": s.WholeNewton(s.Auto()),
-    "ssnal": s.DualNewton("ssnal"),
-    "ppdna": s.DualNewton("ppdna"),
-    "primal_newton": s.PrimalNewton(),
-    "fista": s.ProximalGradient(restart=True),
-    "cone": s.ConeProximalGradient(restart=True),
-    "primal_admm": s.PrimalADMM(),
-    "dual_admm": s.DualADMM(),
-    "cd": s.ProximalNewton(),
-    "newglmnet": s.ProximalNewton("newglmnet"),
-    "irpn": s.ProximalNewton("irpn"),
-    "pnt": s.ProximalNewton("pnt"),
+    "auto": (s.Auto(), [(ANY_LOSS, ANY_PENALTY)]),
+    "sieve": (Sieve(initial_size=3), [(ANY_LOSS, ANY_PENALTY - TRACE)]),
+    "published_sieve": (Sieve(s.DualNewton(), published=True), [(ANY_LOSS, ANY_PENALTY - TRACE)]),
+    "active_set": (s.ActiveSet(), [(ANY_LOSS, ENTRIES)]),
+    "dual_newton": (s.DualNewton(), [(ANY_LOSS, ANY_PENALTY - TRACE)]),
+    "levels": (s.LevelNewton(), [(APART, LEVELS)]),
+    "low_rank": (s.LowRankNewton(), [(ANY_LOSS, TRACE)]),
+    "whole": (s.WholeNewton(s.Auto()), [(APART, ANY_PENALTY), (ANY_LOSS, ENTRIES | L2_ROWS | GROUPS)]),
+    "ssnal": (s.DualNewton("ssnal"), [(SQUARED, ANY_PENALTY - TRACE)]),
+    "ppdna": (s.DualNewton("ppdna"), [({"logistic"}, ANY_PENALTY - TRACE)]),
+    "primal_newton": (s.PrimalNewton(), [(APART, ANY_PENALTY - TRACE)]),
+    "fista": (s.ProximalGradient(restart=True), [(ANY_LOSS, ANY_PENALTY)]),
+    "cone": (s.ConeProximalGradient(restart=True), [(ANY_LOSS, L21)]),
+    "primal_admm": (s.PrimalADMM(), [(SQUARED, ANY_PENALTY)]),
+    "dual_admm": (s.DualADMM(), [(SQUARED, ANY_PENALTY)]),
+    "cd": (s.ProximalNewton(), [(ANY_LOSS, ENTRIES | ROWS), (APART, GROUPS)]),
+    "newglmnet": (s.ProximalNewton("newglmnet"), [(APART, ENTRIES | L2_ROWS)]),
+    "irpn": (s.ProximalNewton("irpn"), [(APART, ENTRIES | L2_ROWS)]),
+    "pnt": (s.ProximalNewton("pnt"), [(APART, ENTRIES | L2_ROWS)]),
 }
 
 
@@ -42,8 +51,8 @@ def keys():
             yield from ((layout, penalty, loss) for layout in sorted(chosen))
 
 
-def cases(solver):
-    """Every problem that the solver takes; intercepts and storage take turns."""
+def cases(solver, families):
+    """Every problem that the solver takes, which it must if it is in `families`. Intercepts and storage take turns."""
     for index, (layout, penalty, loss) in enumerate(keys()):
         if not suits(layout, penalty, loss):
             continue
@@ -52,24 +61,23 @@ def cases(solver):
         try:
             solver.check(problem)
         except ValueError:
+            assert not any(loss in losses and penalty in penalties for losses, penalties in families), key
             continue
         yield key, problem
 
 
 @pytest.mark.parametrize("name", SOLVERS)
 def test_solver_reaches_the_optimum_and_certifies_it(name):
-    solved = 0
-    for key, problem in cases(SOLVERS[name]):
-        result = solve(problem, SOLVERS[name], Certificate(1e-6))
+    solver, families = SOLVERS[name]
+    for key, problem in cases(solver, families):
+        result = solve(problem, solver, Certificate(1e-6))
         assert result.converged, (key, result)
         assert result.objective == pytest.approx(optimum(*key), rel=2e-6), key
         assert result.dual_gap <= 1e-6 * result.objective, key
-        solved += 1
-    assert solved >= 10
 
 
 @pytest.mark.parametrize("max_iter", [0, 1, 5, 30])
 def test_the_gap_bounds_the_error_far_from_the_solution(max_iter):
-    for key, problem in cases(s.ProximalGradient()):
+    for key, problem in cases(*SOLVERS["fista"]):
         result = solve(problem, s.ProximalGradient(), max_iter=max_iter)
         assert result.objective - optimum(*key) <= result.dual_gap + 1e-8, key

@@ -13,7 +13,7 @@ from sievekit.core import solvers as s
 from sievekit.core.designs import as_design
 from sievekit.core.kernels.sweeps import sweep_block
 from sievekit.core.losses import Logistic, Squared
-from sievekit.core.solvers.newton.hessian import LaggingHessian
+from sievekit.core.penalties.blocks import Blocks
 from sievekit.core.solvers.proximal_newton import sweepers
 
 seeds = st.integers(0, 10**6).map(np.random.default_rng)
@@ -30,12 +30,14 @@ def test_a_block_sweep_is_a_proximal_step_on_each_row_in_turn(penalty, rng, n_ro
     for j in range(n_rows):
         gradient = gradients[j] + gram[j] @ (expected - start)
         expected[j] = penalty.prox((expected[j] - gradient / gram[j, j])[None], 1 / gram[j, j])
-    form, coef, moves = penalty.as_row_norms(), start.copy(), (gradients / 12).astype(np.float32)
-    entry_prices = None if form.norm == "l2" else np.full(n_rows, form.entry_prices)
-    prices, rows = (form.each_price(n_rows), np.full(n_rows, form.ridge), form.positive), np.arange(n_rows)
-    sweep_block(
-        (gram / 4).astype(np.float32), gradients / 2, (2.0, 3.0), prices, entry_prices, rows, coef, moves, np.zeros(4)
+    blocks = Blocks.of(penalty.as_row_norms(), start.shape)
+    terms = blocks.weights, blocks.ridge, blocks.lower, blocks.upper
+    coef, moves, model = (
+        start.copy(),
+        (gradients / 12).astype(np.float32),
+        ((gram / 4).astype(np.float32), gradients / 2),
     )
+    sweep_block(*model, (2.0, 3.0), terms, blocks.entry_weights, np.arange(n_rows), coef, moves, np.zeros(4))
     np.testing.assert_allclose(coef, expected, atol=1e-5)
     np.testing.assert_allclose(moves * 1.5, expected - start, atol=1e-5)
 
@@ -70,8 +72,8 @@ def test_each_layout_agrees_with_newton(penalty, form, loss, sweeper, unit):
 def test_a_tall_logistic_path_rarely_takes_its_hessian(monkeypatch):
     X, y, _ = sk.datasets.make_correlated_regression(6000, 30, correlation=0.6, n_nonzero=10, noise=1.0, seed=0)
     X[:, 3], X[:, 4] = 1.0, X[:, 5]
-    resets, reset = [], LaggingHessian._take
-    monkeypatch.setattr(LaggingHessian, "_take", lambda self, point: resets.append(reset(self, point)))
+    resets, hessian = [], Logistic.hessian
+    monkeypatch.setattr(Logistic, "hessian", lambda *arguments: resets.append(1) or hessian(*arguments))
     path = sk.SparseLogisticRegression().path(X, y > 0, n_values=50, min_ratio=1e-3)
     assert path.converged.all()
     assert 1 <= len(resets) <= 25

@@ -1,9 +1,9 @@
 """The ways to sweep a quadratic model, each the fastest for some penalty and some layout of X."""
 
-from ....penalties import RowNorms, Separable
+from ....losses.competing import CompetingHessian
 from ....problem import Problem
 from .base import Moved, Sweeper
-from .classes import ClassSweeper
+from .competing import CompetingSweeper
 from .plain import EntrySweeper, GroupSweeper, RowSweeper
 from .shared import BlockSweeper, InterleavedSweeper
 
@@ -14,11 +14,12 @@ _BLOCKED_TASKS = 4  # with fewer tasks, a matrix product is no faster than a col
 
 def sweeper_for(problem: Problem) -> type[Sweeper]:
     """The fastest of the above for this problem."""
-    design, loss = problem.design, problem.loss
-    if loss.couples_tasks:
-        return ClassSweeper
-    if not isinstance(form := problem.penalty.as_blocks(), RowNorms):
-        return EntrySweeper if isinstance(form, Separable) else GroupSweeper
+    design, loss, blocks = problem.design, problem.loss, problem.blocks
+    assert blocks is not None
+    if issubclass(loss.hessian_type, CompetingHessian):
+        return CompetingSweeper
+    if blocks.kind in ("entries", "groups"):
+        return EntrySweeper if blocks.kind == "entries" else GroupSweeper
     if not design.shared or problem.tasks.count < _BLOCKED_TASKS:
         return RowSweeper
     if design.sparse:

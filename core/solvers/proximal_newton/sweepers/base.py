@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ....arrays import Floats, Mask
-from ....designs.base import PackedDesign
-from ....penalties import RowNorms
+from ....losses.hessian import Hessian
+from ....penalties.blocks import Blocks
 from ....point import Point
 from ....problem import Problem
 
@@ -20,7 +20,7 @@ class Moved(NamedTuple):
     decrease, residual : float
         Σ h·δ², and ‖h·δ‖.
     worst : float
-        The largest h·|δ| over its price, where the gap is of first order in that.
+        The largest h·|δ| over its threshold, where the gap is of first order in that.
     rest : float
         About what the moves of free entries, and of those with a ridge, add to the gap.
     """
@@ -37,30 +37,28 @@ class Moved(NamedTuple):
         return cls(decrease, square**0.5, worst, rest)
 
 
-def filled(value: Floats | float, shape: int | tuple[int, int]) -> Floats:
-    array = np.empty(shape)
-    array[...] = value
-    return array
-
-
-def row_prices(form: RowNorms, n_features: int) -> tuple[tuple[Floats, Floats, bool], Floats | None]:
-    entry_prices = None if form.norm == "l2" else filled(form.entry_prices, n_features)
-    return (form.each_price(n_features), filled(form.ridge, n_features), form.positive), entry_prices
-
-
 class Sweeper(ABC):
-    """Coordinate descent on the model whose curvature is `weights`.
+    """Coordinate descent on the model whose curvature is the `hessian`'s diagonal.
 
     Beside W, a sweep updates a `slope`. By default that is the model's derivative by the responses.
     """
 
-    def __init__(self, problem: Problem, design: PackedDesign, weights: Floats) -> None:
-        self.problem, self.design, self.weights, self.totals = problem, design, weights, problem.tasks.sum(weights)
+    def __init__(self, problem: Problem, hessian: Hessian) -> None:
+        self.problem, self.design, self.hessian, self.weights = problem, problem.packed, hessian, hessian.weights
+        weights, self.totals = hessian.weights, problem.tasks.sum(hessian.weights)
         is_known = weights is problem.loss.weights
         sizes = (problem.column_sizes.means, problem.column_sizes.squares) if is_known else None
-        means, squares = sizes or design.moments(weights, problem.intercept)
+        means, squares = sizes or self.design.moments(weights, problem.intercept)
         is_uniform = is_known and (weights == problem.tasks.spread(weights[problem.tasks.offsets[:-1]])).all()
-        self.model = None if is_uniform else weights, self.totals, means, np.ascontiguousarray(squares)
+        self.squares = np.ascontiguousarray(squares)
+        self.model = None if is_uniform else weights, self.totals, means, self.squares
+
+    def penalise(self, blocks: Blocks) -> None:
+        """Take this penalty."""
+        self.terms, self.entry_thresholds = (
+            (blocks.weights, blocks.ridge, blocks.lower, blocks.upper),
+            blocks.entry_weights,
+        )
 
     def first_slope(self, point: Point) -> np.ndarray:
         """The slope at the model's centre, as a new array."""

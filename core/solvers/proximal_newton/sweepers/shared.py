@@ -10,8 +10,8 @@ from itertools import compress
 import numpy as np
 
 from ....arrays import Floats, Ints, Mask
-from ....designs.base import PackedDesign
 from ....kernels.sweeps import sweep_block, sweep_interleaved
+from ....losses.hessian import Hessian
 from ....point import Point
 from ....problem import Problem
 from .base import Moved
@@ -25,8 +25,8 @@ class _SharedSweeper(RowSweeper):
     #: The gradient at the model's centre.
     base: Floats
 
-    def __init__(self, problem: Problem, design: PackedDesign, weights: Floats) -> None:
-        super().__init__(problem, design, weights)
+    def __init__(self, problem: Problem, hessian: Hessian) -> None:
+        super().__init__(problem, hessian)
         self.length = float(self.model[3].max()) ** 0.5 or 1.0
         self.unit = problem.loss.magnitude(problem.null_loss) ** 0.5 or 1.0
 
@@ -44,8 +44,9 @@ class _SharedSweeper(RowSweeper):
 class InterleavedSweeper(_SharedSweeper):
     """For a sparse X. The slope has each sample's tasks side by side."""
 
-    def __init__(self, problem: Problem, design: PackedDesign, weights: Floats) -> None:
-        super().__init__(problem, design, weights)
+    def __init__(self, problem: Problem, hessian: Hessian) -> None:
+        super().__init__(problem, hessian)
+        design, weights = self.design, self.weights
         self.shape = design.n_rows, -(-problem.tasks.count // _LANES) * _LANES
         self.typical = float(weights.mean())
         self.relative = np.zeros(self.shape, dtype=np.float32)
@@ -66,7 +67,7 @@ class InterleavedSweeper(_SharedSweeper):
             *self.model[1:],
         )
         units = self.typical**0.5 / self.length, self.length, self.unit
-        fixed = self.design.store, model, self.base, units, self.prices, self.entry_prices
+        fixed = self.design.store, model, self.base, units, self.terms, self.entry_thresholds
         sweep_interleaved(*fixed, rows, coef, slope, sums, moved)
         return Moved.of(moved)
 
@@ -103,6 +104,6 @@ class BlockSweeper(_SharedSweeper):
         wanted = np.logical_or.reduceat(chosen[self.order].any(axis=1), np.arange(0, len(coef), _BLOCK))
         for rows, columns, gram, moves in compress(self.blocks, wanted.tolist()):
             np.dot(columns, whitened, out=moves)
-            if sweep_block(gram, self.base, units, self.prices, self.entry_prices, rows, coef, moves, moved):
+            if sweep_block(gram, self.base, units, self.terms, self.entry_thresholds, rows, coef, moves, moved):
                 whitened += np.dot(columns.T, moves)
         return Moved.of(moved)

@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, log_expit, log_softmax, softmax
 
-from ..core.arrays import Floats, Ints, Sparse
-from ..core.designs.convert import DesignLike
-from ..core.losses.poisson import mean_counts
-from .data.arrays import Predictions, RowValues, as_counts, is_lazy, is_task_list
-from .data.frames import check_labels, column_labels, with_counted_times
-from .data.labels import positions
-from .data.samples import Samples
+from ...core.arrays import Floats, Ints, Sparse
+from ...core.designs.convert import DesignLike
+from ...core.losses.poisson import mean_counts
+from ..data.arrays import Predictions, RowValues, as_counts, is_lazy, is_task_list
+from ..data.frames import check_labels, column_labels, with_counted_times
+from ..data.labels import positions
+from ..data.samples import Samples
 
 #: The scores of some rows as a function of W and the intercepts: a vector, a matrix, or a list of vectors.
 Decider = Callable[[Floats, Floats], Predictions]

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import UndefinedMetricWarning
 
-from ..core.arrays import Floats, Ints
-from .data.arrays import RowValues, as_floats
-from .data.samples import join_targets, read_tasks, weights_of_tasks
+from ...core.arrays import Floats, Ints
+from ..data.arrays import RowValues, as_floats
+from ..data.samples import join_targets, read_tasks, weights_of_tasks
 
 
 def nmse(

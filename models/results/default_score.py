@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.metrics import r2_score
 
-from .data.arrays import Predictions, RowValues, as_array, as_counts
-from .data.labels import kind_of, missing, positions
-from .data.samples import join_targets, weights_of_tasks
+from ..data.arrays import Predictions, RowValues, as_array, as_counts
+from ..data.labels import kind_of, missing, positions
+from ..data.samples import join_targets, weights_of_tasks
 from .layout import Layout
 
 

@@ -1,29 +1,19 @@
 """The one interface between the estimators and a search."""
 
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from sklearn.base import clone, is_regressor
 
-from ..core import Problem
-from ..core.arrays import Floats
-from ..core.solvers import Auto
-from .base import PathModel
-from .data.arrays import Inputs
-from .grids import geometric_grid
-from .linear import LinearModel
-from .solution_path import SolutionPath
-
-
-class UsualGrid(NamedTuple):
-    """An automatic grid at its default `min_ratio`, and that ratio.
-
-    `spread` is how much weaker a penalty the shortest column needs than the longest.
-    """
-
-    values: Floats
-    ratio: float
-    spread: float
+from ...core import Problem
+from ...core.arrays import Floats
+from ...core.solvers import Auto
+from ..base import PathModel
+from ..data.arrays import Inputs
+from ..fitting.grids import UsualGrid, usual_grid
+from ..fitting.problems import Problems
+from ..linear import LinearModel
+from ..results.solution_path import SolutionPath
 
 
 class PathSolver:
@@ -68,46 +58,44 @@ class PathSolver:
         has_weights = getattr(self.estimator, "class_weight", None) is not None
         return PathSolver(clone(self.estimator).set_params(class_weight=None)) if has_weights else self
 
-    def check(self, inputs: Inputs) -> None:
-        """Raise whatever `fit` would raise for these data."""
-        self.estimator._prepare(inputs, 0)
+    def prepare(self, inputs: Inputs) -> Any:
+        """The data as the estimator holds them. It raises whatever `fit` would raise for them."""
+        return self.estimator._prepare(inputs, 0)[0]
 
     def problem(self, inputs: Inputs) -> Problem:
         """The one convex problem that `fit` would solve, on the data themselves and not their Gram matrices."""
         model, name = self.estimator, type(self.estimator).__name__
-        if not isinstance(model, LinearModel) or model._concave(model._own_value()) is not None:
+        data = None
+        if isinstance(model, LinearModel):
+            data = PathSolver(clone(model).set_params(solver=Auto())).prepare(inputs)
+        if data is None or data.penalty.concave_at(data.value) is not None:
             raise ValueError(f"This {name} is not a convex linear model, so its fit is not one solver's run.")
-        parts = clone(model).set_params(solver=Auto())._prepare(inputs, 1)[0]
-        if len(parts) > 1:
+        if len(data.parts) > 1:
             raise ValueError(f"This {name} solves a problem for each class. Pass the labels of one against the rest.")
-        return parts[0].problem
+        return data.parts[0].problem
 
     def grid(self, inputs: Inputs, n_values: int, min_ratio: float | None) -> Floats:
         """The automatic grid of the estimator's `path`."""
-        return self.estimator._default_values(self.estimator._prepare(inputs, 0)[0], n_values, min_ratio)
+        return self.estimator._default_values(self.prepare(inputs), n_values, min_ratio)
 
     def usual_grid(self, inputs: Inputs, n_values: int) -> UsualGrid:
         """The grid that a search tries first, of two values or more."""
-        model, data = self.estimator, self.estimator._prepare(inputs, 0)[0]
-        values = model._default_values(data, n_values, None)
-        ratio = values[-1] / values[0] if self.larger_is_stronger else data[0].default_ratio
-        if (share := getattr(model, "l1_ratio", 1.0)) == 1.0:
-            return UsualGrid(values, ratio, model._spread(data))
-        # A ridge smothers a column until it is below that column's curvature, whatever the units of y and α_max.
-        assert isinstance(model, LinearModel)
-        ratio = min(ratio, data[0].curvatures(model._finite_weights())[1] / (1.0 - share) / values[0])
-        return UsualGrid(geometric_grid(values[0], n_values, ratio), ratio, model._spread(data) ** 2)
+        data = self.prepare(inputs)
+        values = self.estimator._default_values(data, n_values, None)
+        if isinstance(data, Problems):
+            return usual_grid(data, values)
+        return UsualGrid(values, values[-1] / values[0], 1.0)
 
     def values_at(self, inputs: Inputs, first: float, ratios: Floats) -> Floats:
         """Where the automatic grid, which starts at `first`, ends for each `min_ratio`."""
         if self.larger_is_stronger:
             return first * ratios
-        data = self.estimator._prepare(inputs, 0)[0]
+        data = self.prepare(inputs)
         return np.array([self.estimator._default_values(data, 2, ratio)[-1] for ratio in ratios])
 
     def spread(self, inputs: Inputs) -> float:
         """The length of the longest column, as it is penalised, over that of the shortest."""
-        return self.estimator._spread(self.estimator._prepare(inputs, 0)[0])
+        return data.spread if isinstance(data := self.prepare(inputs), Problems) else 1.0
 
     def path(self, inputs: Inputs, values: Floats) -> SolutionPath:
         """The estimator's `path`, with its shortfalls recorded but not warned of."""

@@ -6,7 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
-from operator import index
+from operator import attrgetter, index
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +14,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..core.arrays import Floats, Ints, Mask
-from ..core.designs.convert import DesignLike
-from ..core.memory import BLOCK_ENTRIES
-from .data.arrays import Predictions, RowValues, is_task_list
+from ...core.arrays import Floats, Ints, Mask
+from ...core.designs.convert import DesignLike
+from ...core.memory import BLOCK_ENTRIES
+from ..data.arrays import Predictions, RowValues, is_task_list
 from .layout import CurveLayout, Layout
 from .solution import Solution
 
@@ -265,17 +265,21 @@ def _from_arrays(arrays: dict[str, np.ndarray], version: int) -> SolutionPath:
 def collect(parameter: str, values: Floats, layout: Layout, solutions: Iterable[tuple[int, Solution]]) -> SolutionPath:
     """The path of `solutions`, each with its index in `values`, which may have more. Only one dense W is held."""
     rows: dict[int, Any] = {}
+    read_columns = attrgetter(*_COLUMNS.values())
     for at, solution in solutions:
-        flat = solution.coef.ravel()
-        used = (flat != 0.0).nonzero()[0]
-        rows[at] = (used, flat[used], solution.sieve_sizes, *[getattr(solution, f) for f in _COLUMNS.values()])
+        features, coef = solution.features, solution.coef
+        if features is None:
+            features = np.nonzero(coef.any(axis=1) if layout.n_outputs > 1 else coef[:, 0] != 0.0)[0]
+            coef = coef[features]
+        rows[at] = (features, coef, solution.sieve_sizes, *read_columns(solution))
     values = values[solved := sorted(rows)]
-    indices, data, sizes, *others = zip(*(rows[at] for at in solved), strict=True)
+    feature_sets, coef_rows, sizes, *others = zip(*[rows[at] for at in solved], strict=True)
     columns = {name: np.array(column) for name, column in zip(_COLUMNS, others, strict=True)}
     if layout.outputs == "vector":
         columns["intercepts"] = columns["intercepts"][:, 0]
-    coefs = sparse.csr_array(
-        (np.concatenate(data), np.concatenate(indices), np.cumsum([0, *map(len, indices)])),
-        shape=(len(values), layout.n_features * layout.n_outputs),
-    )
+    stacked, starts = np.concatenate(coef_rows), np.cumsum([0, *map(len, feature_sets)])
+    used, outputs = stacked.nonzero()
+    indices = np.concatenate(feature_sets)[used] * layout.n_outputs + outputs
+    shape = len(values), layout.n_features * layout.n_outputs
+    coefs = sparse.csr_array((stacked[used, outputs], indices, used.searchsorted(starts)), shape=shape)
     return SolutionPath(parameter, values, round_sizes=sizes, _coefs=coefs, _layout=layout, **columns)

@@ -1,7 +1,7 @@
 """What the estimators' `solver` parameter means."""
 
-from ..core import Problem
-from ..core.solvers import (
+from ...core import Problem
+from ...core.solvers import (
     ActiveSet,
     Auto,
     DualADMM,
@@ -12,8 +12,8 @@ from ..core.solvers import (
     ProximalNewton,
     Solver,
 )
-from ..paths import Sieve
-from .parameters import choose
+from ...paths import Sieve
+from .checks import choose
 
 _SOLVERS: dict[str, Solver] = {
     "auto": Sieve(Auto()),

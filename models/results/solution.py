@@ -3,15 +3,16 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from ..core import Result, Status
-from ..core.arrays import Floats
-from ..core.certificate import has_gap
-from ..core.inheritance import CHECKS_ADVICE, users_class
-from ..core.result import TraceRow
+from ...core import Result, Status
+from ...core.arrays import Floats, Ints
+from ...core.certificate import has_gap
+from ...core.inheritance import CHECKS_ADVICE, users_class
+from ...core.result import TraceRow
 
 _NEAR_ROUNDING = 1e-4  # where a user's class stalls at a larger relative error, the class is the likelier cause
 _ADVICE = {status.name.lower(): status.value for status in Status}
@@ -57,6 +58,9 @@ class Solution:
     #: The loss above a perfect fit's; and that of the intercepts and offsets alone.
     deviance: float = np.nan
     null_deviance: float = np.nan
+    methods: tuple[str, ...] = ()
+    #: The rows of W that `coef` has, unless it has all.
+    features: Ints | None = None
 
     @property
     def explained(self) -> float:
@@ -83,6 +87,7 @@ class Solution:
             result.trace,
             deviance=problem.loss.magnitude(result.point.loss),
             null_deviance=problem.loss.magnitude(problem.null_loss),
+            methods=result.methods,
         )
 
 
@@ -101,6 +106,7 @@ def _combined(parts: Sequence[Solution]) -> Solution:
         n_inner=sum(part.n_inner for part in parts),
         sieve_sizes=tuple(size for part in parts for size in part.sieve_sizes),
         trace=trace,
+        methods=tuple(name for name, _ in groupby(name for part in parts for name in part.methods)),
         underdetermined=any(part.underdetermined for part in parts),
     )
 
@@ -113,8 +119,6 @@ def joined_stages(stages: Sequence[Solution], settled: bool) -> Solution:
 
 def side_by_side(parts: Sequence[Solution]) -> Solution:
     """The solutions of independent problems as one, whose tasks are theirs in turn."""
-    if len(parts) == 1:
-        return parts[0]
     return replace(
         _combined(parts),
         coef=np.hstack([part.coef for part in parts]),

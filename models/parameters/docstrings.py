@@ -65,6 +65,8 @@ _PIECES = {
         converged_ : bool
             If False, `fit` warned with `ConvergenceWarning`.
         n_iter_ : int
+        methods_ : tuple of str
+            The names of the methods that ran, in order. It is empty if the start was the solution.
         sieve_sizes_ : tuple of int
             The working set's size in each sieving round.
         n_features_in_ : int

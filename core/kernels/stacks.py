@@ -1,0 +1,79 @@
+"""What a block of a path's points needs of W's entries, for all its points in one call."""
+
+import numpy as np
+
+from ..arrays import Floats
+from .jit import vector_kernel
+
+
+@vector_kernel
+def entry_values(coefs: Floats, weights: Floats, ridge: Floats) -> Floats:
+    """Σ weights · |W| + ½ Σ ridge · W² for each W of `coefs`, of shape (n_points, n_features, n_tasks)."""
+    values = np.empty(len(coefs))
+    for k in range(len(coefs)):
+        total = 0.0
+        for j in range(len(weights)):
+            for t in range(weights.shape[1]):
+                size = abs(coefs[k, j, t])
+                total += size * (weights[j, t] + 0.5 * ridge[j] * size)
+        values[k] = total
+    return values
+
+
+@vector_kernel
+def entry_dual_scalings(
+    gradients: Floats, scales: Floats, weights: Floats, ridge: Floats, lower: Floats, upper: Floats
+) -> Floats:
+    """For `scales` times that penalty within the bounds: each point's `Penalty.dual_scaling`, as two rows."""
+    out = np.empty((2, len(scales)))
+    for k in range(len(scales)):
+        steepest, conjugate = 1.0, 0.0
+        for j in range(len(weights)):
+            for t in range(weights.shape[1]):
+                pull = -gradients[k, j, t] / scales[k]
+                excess, room = abs(pull) - weights[j, t], upper[j] if pull > 0.0 else -lower[j]
+                if excess <= 0.0:
+                    continue
+                if ridge[j] > 0.0 or room < np.inf:
+                    size = room if excess >= ridge[j] * room else excess / ridge[j]
+                    conjugate += size * (excess - 0.5 * ridge[j] * size)
+                elif not abs(pull) <= steepest * weights[j, t]:
+                    steepest = abs(pull) / weights[j, t]
+        out[0, k], out[1, k] = 1.0 / steepest, scales[k] * conjugate
+    return out
+
+
+@vector_kernel
+def largest_bounds(known: Floats, mixes: Floats, lengths: Floats, radii: Floats, out: Floats) -> None:
+    """out = the largest |mix · known| + radius · lengths over the points, for one task. `known` has four rows."""
+    for j in range(len(out)):
+        out[j] = 0.0
+    for k in range(len(radii)):
+        a, b, c, d, radius = mixes[k, 0], mixes[k, 1], mixes[k, 2], mixes[k, 3], radii[k]
+        for j in range(np.uint64(len(out))):
+            bound = abs(a * known[0, j] + b * known[1, j] + c * known[2, j] + d * known[3, j]) + radius * lengths[j]
+            out[j] = out[j] if bound <= out[j] else bound
+
+
+@vector_kernel
+def small_grams(columns: Floats, weights: Floats, centre: bool) -> Floats:
+    """The Gram matrix of a few `columns`, which are rows here, under each row of `weights`; centred if `centre`."""
+    n_columns, n_rows = columns.shape
+    grams, weighed = np.empty((len(weights), n_columns, n_columns)), np.empty(n_rows)
+    for k in range(len(weights)):
+        total = 1e-300
+        for i in range(n_rows):
+            total += weights[k, i]
+        for a in range(n_columns):
+            mean = 0.0
+            for i in range(n_rows if centre else 0):
+                mean += weights[k, i] * columns[a, i]
+            mean /= total
+            for i in range(n_rows):
+                weighed[i] = weights[k, i] * (columns[a, i] - mean)
+            for b in range(a + 1):
+                product = 0.0
+                for i in range(n_rows):
+                    product += weighed[i] * columns[b, i]
+                grams[k, a, b] = grams[k, b, a] = product
+    return grams

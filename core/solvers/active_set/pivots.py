@@ -1,0 +1,121 @@
+"""Minimising a model exactly under a penalty on entries, by pivots on its Gram matrix."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats, Mask
+from ...kernels.active_set import entering_gains, minimise_models
+from ...point import Point
+from ...problem import Problem
+from ...stack import Stack
+from ...threads import in_parallel
+from ..base import Run
+from ..newton.hessian import LaggingHessian
+from ..newton.loop import Minimiser, Step
+from ..newton.part import Part
+from ..newton.rates import LOOP, PRODUCT, STEP
+
+_TOGETHER = 25  # points of a path: more share the drivers' work, but need a larger working set
+_FEW_ENTRIES = 300  # their Gram matrix costs less than a second step
+_TALL = 8.0  # the whole Hessian is kept if factorising it costs less than this many passes over its columns
+# A step brings this many violators of each task into play, and this share of the entries in use. Most of any more
+# would never enter, and only enlarge the Gram matrix.
+_NEWCOMERS, _NEWCOMER_SHARE = 12, 0.25
+# A point's pivots read about this many entries of the Gram matrix, within these rounds, so that limits and Ctrl-C act.
+_READS_PER_CALL, _FEWEST_ROUNDS, _MOST_ROUNDS = 10**8, 4, 50
+_GRADIENT_NOISE = 1e-14  # of a unit column's gradient, over the root of the loss: smaller violations are not admitted
+_LAPACK_SUPPORT = 64  # from this size on, one LAPACK factorisation beats the kernel's column by column
+
+
+class _Models(NamedTuple):
+    """The points' models, as the kernels take them."""
+
+    terms: tuple[Floats, Floats, Floats, Floats]
+    points: tuple[Floats, Floats, Floats]
+    has_ridge: bool
+    scale: float
+    noise: float
+
+
+class Pivots(Minimiser):
+    """An active-set method on a Cholesky factor, which is kept as long as the Gram matrix and the ridge are."""
+
+    def n_together(self, start: Point) -> int:
+        problem = start.problem
+        if not problem.loss.takes_stacks:
+            return 1
+        # Unless the loss is quadratic each point takes its own Hessian, which must cost less than a step's Python.
+        size = min(problem.shape[0], 2.0 * np.count_nonzero(start.coef) / problem.tasks.count + 20.0)
+        cost = problem.tasks.total * size * (PRODUCT * size + 16.0 * LOOP)
+        return _TOGETHER if problem.loss.quadratic or cost <= STEP else 1
+
+    def begin(self, start: Point, run: Run) -> Point:
+        self._last_objective = np.inf
+        return start
+
+    def minimise(self, points: Stack, hessian: LaggingHessian, run: Run) -> Step:
+        problem, blocks, n_given = points.problem, points.problem.blocks, len(points.coefs)
+        assert blocks is not None
+        terms = blocks.weights, blocks.ridge, blocks.lower, blocks.upper
+        flat = points.scales, points.coefs.reshape(n_given, -1), points.gradients.reshape(n_given, -1)
+        order = problem.shape[0] * (problem.tasks.count if problem.joins_tasks else 1)
+        if order**2 <= _TALL * problem.tasks.sizes[0]:
+            parts = hessian.whole(points)
+        elif problem.loss.quadratic and (len(points) > 1 or order <= _FEW_ENTRIES):  # one step is then enough
+            parts = hessian.on(points, problem.column_sizes.varies)
+        else:
+            parts = hessian.on(points, _in_play(problem, entering_gains(terms, flat, problem.column_sizes.squares)))
+        if len(points) == 1 and points.objectives[0] >= self._last_objective:
+            for part in parts:  # the updates may have let rounding error grow
+                part.size = 0
+        self._last_objective = points.objectives[0]
+        loss = problem.loss.magnitude(problem.null_loss if problem.loss.quadratic else float(points.losses[0]))
+        models = _Models(terms, flat, blocks.has_ridge, hessian.scale, _GRADIENT_NOISE * loss**0.5)
+        coefs, rounds = np.zeros((len(points), blocks.weights.size)), [1] * len(parts)
+        slopes = np.empty((1, blocks.weights.size))
+
+        def solve_parts(first: int, stop: int) -> None:
+            for index in range(first, stop):
+                if len(parts[index].entries):
+                    rounds[index] = _minimise_part(parts[index], models, run.remaining, coefs, slopes)
+
+        in_parallel(solve_parts, len(parts), sum([part.matrices.size for part in parts]))
+        return Step(coefs.reshape(-1, *problem.shape), max(rounds))
+
+
+def _in_play(problem: Problem, gains: Floats) -> Mask:
+    """The entries that any point uses, and those that are most likely to enter."""
+    wanted, n_used = gains > 0.0, np.count_nonzero(gains == np.inf)
+    room = int((1.0 + _NEWCOMER_SHARE) * n_used) + _NEWCOMERS * problem.shape[1]
+    if np.count_nonzero(wanted) > room:
+        wanted[gains.argpartition(-room)[:-room]] = False
+    return wanted
+
+
+def _minimise_part(part: Part, models: _Models, most_rounds: int, out: Floats, slopes: Floats) -> int:
+    """Write each point's minimiser on the entries of `part` into `out`. Returns the most rounds that one took."""
+    entries, terms, (multiples, coefs, gradients) = part.entries, models.terms, models.points
+    max_rounds = min(most_rounds, max(_FEWEST_ROUNDS, min(_MOST_ROUNDS, _READS_PER_CALL // len(entries) ** 2)))
+    is_one_model, rounds = len(part.matrices) == 1, 1
+    is_large = len(entries) > _LAPACK_SUPPORT and np.count_nonzero(coefs[0, entries]) > _LAPACK_SUPPORT
+    part.reserve_factor()
+    # A large model comes back to Python at each point, for LAPACK and for Ctrl-C.
+    for k in range(len(multiples) if is_large else 1):
+        at = slice(k, k + 1 if is_large else None)
+        grams = part.matrices if is_one_model else part.matrices[at]
+        given = (out[k - 1 : k], slopes) if k and is_one_model else (coefs[at], gradients[at])
+        if models.has_ridge or not is_one_model:
+            part.size = 0
+        if is_large and not part.size:
+            ridges = multiples[k] / models.scale * terms[1][entries // terms[0].shape[1]]
+            part.factorise(grams[0], ridges, given[0][0, entries].nonzero()[0])
+        model, factor = (
+            (grams, entries, terms, (multiples[at], *given), models.scale),
+            (part.factor, part.order, part.size),
+        )
+        part.size, own_rounds = minimise_models(*model, factor, models.noise, max_rounds, out[at], slopes[0])
+        rounds = max(rounds, own_rounds)
+    if models.has_ridge:
+        part.size = 0
+    return rounds
