@@ -22,7 +22,7 @@ from .whole_newton import WholeNewton
 
 # Descent is tried if Newton's method costs this many sweeps; or later, half as many again as descent last needed.
 _DENSE_SWEEPS, _SPARSE_SWEEPS = 15.0, 3.0
-_SMALL = 50_000  # entries of X: below these, estimating would cost more than any choice could save
+_SMALL = 50_000  # entries of X: below these, estimating costs more than pivots do, and a whole Hessian saves nothing
 _FADING = 0.95  # of the sweeps expected, at each solve that Newton makes: a hard point does not bar descent for ever
 _INEXACT_STEPS = 30  # past these, a Newton method whose minimiser is not exact is crawling on a degenerate model
 
@@ -90,7 +90,8 @@ def _choose(start: Point) -> tuple[Solver | None, float]:
     if problem.design.lazy:
         return None, 0.0
     has_pivots = blocks is not None and blocks.kind == "entries"
-    if has_pivots and problem.tasks.total * problem.shape[0] <= _SMALL:
+    is_small = problem.tasks.total * problem.shape[0] <= _SMALL
+    if has_pivots and is_small:
         return ActiveSet(), 0.0
     costs = Costs(start)
     options: list[tuple[float, Solver | None]] = [(costs.dual_newton() if _has_jacobian(problem) else inf, None)]
@@ -98,7 +99,7 @@ def _choose(start: Point) -> tuple[Solver | None, float]:
         options.append((costs.pivots(), ActiveSet()))
     else:
         options.append((costs.levels() if LevelNewton.takes(problem) else inf, LevelNewton()))
-        options.append((costs.whole() if WholeNewton.takes(problem) else inf, WholeNewton(Auto())))
+        options.append((costs.whole() if WholeNewton.takes(problem) and not is_small else inf, WholeNewton(Auto())))
     cost, newton = min(options, key=lambda option: option[0])
     return newton, cost / costs.sweep() if ProximalNewton.takes(problem) else 0.0
 

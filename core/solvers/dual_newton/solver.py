@@ -83,7 +83,7 @@ class DualNewton(Solver):
                 intercepts = point.intercepts if schedule.gamma == float("inf") else state.intercepts
             else:
                 point, solved, subproblem.curved = previous, False, not problem.loss.quadratic
-                if schedule.monotone:
+                if schedule.monotone and steps < schedule.max_steps:  # one that only ran out of steps has progressed
                     dual_point = point.dual, point.prediction, point.gradient
             residuals = schedule.update(subproblem, state, point, steps, solved)
             yield Iterate(point, inner_steps=steps, residuals=residuals)

@@ -33,7 +33,8 @@ class DualSubproblem:
     """ψ(u), dual to min loss(XW + v) + penalty(W) + ‖W − Wₖ‖²/(2σ) + ‖v − vₖ‖²/(2γ).
 
     With γ = ∞ the intercepts v have no proximal term, and u is kept summing to zero in each task.
-    A `curved` search moves y along a line and u = ∇loss(y) with it, so u cannot leave its open domain.
+    Where an entry of u would leave its open domain, a `curved` search moves y along a line instead, and u = ∇loss(y)
+    with it. The others keep to Newton's line, as σ‖X‖² multiplies any departure from it.
     """
 
     def __init__(self, problem: Problem, curved: bool) -> None:
@@ -103,28 +104,24 @@ class DualSubproblem:
         return state.coef - self.sigma * (jacobian @ self.problem.design.rdot(direction))
 
     def newton_ray(self, state: DualState) -> Ray[DualState]:
-        """The Newton direction, as a line or a curve."""
+        """The Newton direction, as a line that may bend at the domain's edge."""
         problem, design, loss = self.problem, self.problem.design, self.problem.loss
         direction, slope, _, curvature = self._newton_direction(state)
-        if self.curved:
-            margin_direction = direction / curvature
-
-            def along_curve(length: float) -> DualState:
-                margin = state.margin + length * margin_direction
-                if self.gamma == np.inf:
-                    margin = problem.add_intercepts(margin, np.zeros(problem.tasks.count))[0]
-                dual = loss.gradient(margin)
-                return self.evaluate(dual, margin, design.rdot(dual))
-
-            return slope, along_curve
-
         gradient_direction = design.rdot(direction)
 
-        def along_line(length: float) -> DualState | None:
+        def along(length: float) -> DualState | None:
             dual = state.dual + length * direction
             margin = loss.conjugate_gradient(dual)
-            if not loss.quadratic and not np.isfinite(margin).all():
+            if loss.quadratic or np.isfinite(margin).all():
+                return self.evaluate(dual, margin, state.gradient + length * gradient_direction)
+            if not self.curved:
                 return None
-            return self.evaluate(dual, margin, state.gradient + length * gradient_direction)
+            moved = state.margin + length * direction / curvature
+            margin = loss.conjugate_gradient(np.where(np.isfinite(margin), dual, loss.gradient(moved)))
+            margin = margin if np.isfinite(margin).all() else moved
+            if self.gamma == np.inf:
+                margin = problem.add_intercepts(margin, np.zeros(problem.tasks.count))[0]
+            dual = loss.gradient(margin)
+            return self.evaluate(dual, margin, design.rdot(dual))
 
-        return slope, along_line
+        return slope, along
