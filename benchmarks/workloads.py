@@ -75,9 +75,9 @@ def path(model: Any, data: tuple[Any, Any], n_values: int = 20, min_ratio: float
     return work
 
 
-def _fine_path(dtype: type, order: Literal["C", "F"]) -> Work:
+def _fine_path(dtype: type, order: Literal["C", "F"], solver: str = "auto") -> Work:
     X, y = regression(400, 6000)
-    return path(sk.Lasso(), (X.astype(dtype, order=order), y), 50, 0.1)
+    return path(sk.Lasso(solver=solver), (X.astype(dtype, order=order), y), 50, 0.1)
 
 
 def _search(n_samples: int, n_features: int) -> Work:
@@ -125,6 +125,10 @@ SOLVES: dict[str, Callable[[], Work]] = {
     "level_newton-ball": partial(_ball, "l1inf", solvers.LevelNewton()),
     "proximal_newton-logistic": partial(_logistic, solvers.ProximalNewton()),
     "proximal_newton-l21": partial(_rows, "l21", solvers.ProximalNewton(), (60, 300, 10)),
+    "proximal_newton-multinomial": lambda: fit(
+        sk.SparseClassifier(loss="multinomial", solver="cd"), four_classes(200, 1000), 0.2
+    ),
+    "proximal_newton-fine_path": partial(_fine_path, np.float64, "C", "cd"),
     "proximal_gradient-lasso": partial(_lasso, solvers.ProximalGradient()),
     "proximal_gradient-ball": partial(_ball, "l21", solvers.ProximalGradient()),
     "cone_gradient-l21": partial(_rows, "l21", solvers.ConeProximalGradient()),

@@ -78,7 +78,7 @@ def follow(
     solver.check(problem)
     # A block has the gaps of a plain penalty on entries, and would not count each point's iterations.
     is_plain = problem.free_space.empty and problem.free_space.upwards is None and not users_class(problem.penalty)
-    in_blocks = is_plain and type(stop) is Certificate and max_iter is None and _is_all_ours(solver)
+    in_blocks = is_plain and type(stop) is Certificate and max_iter is None and _takes_blocks(solver)
     done, is_doubtful = 0, not problem.loss.quadratic and may_be_separated(problem)
     while done < len(scales):
         run, own = new_run(solver, stop, max_iter), problem.at_scale(float(scales[done]))
@@ -94,9 +94,17 @@ def follow(
             start = replace(result, point=Iterate(block.last_point(own), memory=result.point.memory))
 
 
-def _is_all_ours(solver: Solver) -> bool:
-    """False for a user's solver, which may expect to see every point."""
-    return is_ours(type(solver)) and (not isinstance(solver, Sieve) or _is_all_ours(solver.solver))
+def is_all_ours(solver: Solver) -> bool:
+    """False for a user's solver, and for one of ours that wraps it."""
+    inner = getattr(solver, "solver", None)
+    return is_ours(type(solver)) and (inner is None or is_all_ours(inner))
+
+
+def _takes_blocks(solver: Solver) -> bool:
+    """False if it must see every point, as a user's solver and the published sieve do, or if it sieves twice."""
+    if isinstance(solver, Sieve) and (solver.published or isinstance(solver.solver, Sieve)):
+        return False
+    return is_all_ours(solver)
 
 
 def null_point(problem: Problem) -> Point:

@@ -35,6 +35,8 @@ def gather(problem: Problem, features: Ints, old: WorkingSet | None, trail: Trai
             part = part.with_penalty(problem.unit.penalty.restrict(old.features, problem.shape[0]))
         return WorkingSet(old.features, part.at_scale(problem.scale), trail, problem.unit, memory)
     part = problem.restrict(features, _columns(problem, features, old))
+    if isinstance(memory, WorkingSet):  # an inner sieve's, which numbers its features by the old columns
+        memory = None
     return WorkingSet(features, part, trail, problem.unit, memory)
 
 

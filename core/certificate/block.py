@@ -10,6 +10,7 @@ from ..point import Point
 from ..problem import Problem
 from ..stack import Stack
 from .gap import least_yardstick
+from .residuals import has_wrong_zeros
 
 
 class Block(NamedTuple):
@@ -62,19 +63,27 @@ class StackedGaps:
     ----------
     least_errors : ndarray of shape (n_points,)
         The penalty's part of each relative gap. The loss's part is of second order, and is left until the end.
+        It is infinite where a point meets `tol` but `has_wrong_zeros`.
     """
 
-    def __init__(self, points: Stack) -> None:
+    def __init__(self, points: Stack, tol: float) -> None:
         problem, blocks = points.problem, points.problem.blocks
         assert blocks is not None
-        self.points, box = points, (blocks.weights, blocks.ridge, blocks.lower, blocks.upper)
+        self.points, self.tol, box = points, tol, (blocks.weights, blocks.ridge, blocks.lower, blocks.upper)
         self.shrinks, conjugates = entry_dual_scalings(points.gradients, points.scales, *box)
         slopes = np.einsum("kjt,kjt->k", points.gradients, points.coefs)
         self.gaps = np.maximum(points.objectives - points.losses + conjugates + self.shrinks * slopes, 0.0)
         self.yardsticks = np.maximum(points.objectives - problem.loss.lower_bound, least_yardstick(problem) or 1.0)
         self.least_errors = self.gaps / self.yardsticks
+        if blocks.has_ridge:  # a strong one leaves so little to gain that a wrong support can meet the tolerance
+            pulls = np.where(points.coefs == 0.0, -points.gradients, 0.0) / points.scales[:, None, None]
+            room = np.where(pulls > 0.0, blocks.upper[:, None], blocks.lower[:, None])
+            would_enter = ((np.abs(pulls) > blocks.weights) & (room != 0.0)).any(axis=(1, 2))
+            for k in (would_enter & (self.least_errors <= tol)).nonzero()[0].tolist():
+                if has_wrong_zeros(points.point(k)):
+                    self.least_errors[k] = np.inf
 
-    def block(self, tol: float) -> Block:
+    def block(self) -> Block:
         """The points before the first whose relative gap is above `tol`."""
         points, gaps = self.points, self.gaps.copy()
         for k, (shrink, loss) in enumerate(zip(self.shrinks.tolist(), points.losses.tolist(), strict=True)):
@@ -84,7 +93,7 @@ class StackedGaps:
         slopes = points.prediction, points.dual, points.gradients
         values = points.losses, points.objectives, gaps, errors
         block = Block(points.scales, points.coefs, points.intercepts, *slopes, *values)
-        return block.first(count_leading(errors <= tol))
+        return block.first(count_leading(np.maximum(errors, self.least_errors) <= self.tol))
 
 
 def count_leading(flags: np.ndarray) -> int:

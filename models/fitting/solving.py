@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +14,13 @@ from ...core.solve import Start
 from ...core.solvers import Solver
 from ...core.threads import one_pool
 from ...paths import Concave, least_norm, null_point, solve_stages
-from ...paths.continuation import follow, split_ridge
+from ...paths.continuation import follow, is_all_ours, split_ridge
 from ...paths.multistage import centred_classes
 from ..parameters.solver_names import make_solver
 from ..results.solution import Solution, joined_stages, side_by_side
 from .problems import Part, Problems, is_all_free
+
+_LEAST_SCALE = 1e-30  # of a penalty: far smaller multiples would overflow where gradients over them are squared
 
 
 class Settings(NamedTuple):
@@ -36,7 +37,19 @@ class Settings(NamedTuple):
 def solve_along(data: Problems, values: list[float], settings: Settings) -> Iterator[Solution]:
     """The solution at each value in turn, strongest penalty first."""
     paths = [_solve_part(data, part, values, settings) for part in data.parts]
-    return paths[0] if len(paths) == 1 else map(side_by_side, zip(*paths, strict=True))
+    if len(paths) == 1:
+        return paths[0]
+    n_features = data.parts[0].problem.shape[0]
+    return (side_by_side([_widened(each, n_features) for each in point]) for point in zip(*paths, strict=True))
+
+
+def _widened(solution: Solution, n_features: int) -> Solution:
+    """The solution with all the rows of W."""
+    if solution.features is None:
+        return solution
+    coef = np.zeros((n_features, solution.coef.shape[1]))
+    coef[solution.features] = solution.coef
+    return replace(solution, coef=coef, features=None)
 
 
 def _solve_part(data: Problems, part: Part, values: list[float], settings: Settings) -> Iterator[Solution]:
@@ -47,11 +60,22 @@ def _solve_part(data: Problems, part: Part, values: list[float], settings: Setti
     if penalty.concave_at(values[0]) is not None:
         concave = (each for each in map(penalty.concave_at, values) if each is not None)
         return _by_stages(part, concave, start, options | {"max_stages": settings.max_stages})
-    # A positive alpha scales the whole penalty, but zero leaves another one, and so does each radius.
-    n_scaled = 1 if penalty.is_radius else max(1, len(values) - values.count(0.0))
-    scales = np.array(values[:n_scaled]) / values[0] if n_scaled > 1 else np.ones(1)
-    others = ((part.under(penalty.at(value)), np.ones(1)) for value in values[n_scaled:])
-    return _directly(part, chain([(first, scales)], others), start, options)
+    # A radius does not scale its ball, and a user's solver may read the penalty's class and parameters.
+    stretches = _stretches(np.array(values), may_scale=not penalty.is_radius and is_all_ours(solver))
+    runs = ((part.under(penalty.at(values[at])) if at else first, scales) for at, scales in stretches)
+    return _directly(part, runs, start, options)
+
+
+def _stretches(values: Floats, may_scale: bool) -> Iterator[tuple[int, Floats]]:
+    """Where each stretch of `values` that scales one penalty starts, and its values over its first.
+
+    A value of zero leaves another penalty, and so stands alone.
+    """
+    at = 0
+    while at < len(values):
+        count = int(np.count_nonzero(values[at:] > _LEAST_SCALE * values[at])) if may_scale and values[at] else 1
+        yield at, values[at : at + count] / values[at] if count > 1 else np.ones(1)
+        at += count
 
 
 def _start(part: Part, problem: Problem, warm_coef: Floats | None) -> Start:

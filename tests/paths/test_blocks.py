@@ -2,13 +2,16 @@
 
 import cProfile
 import pstats
+import tracemalloc
 
 import numpy as np
 import pytest
 from scipy import sparse
 
 import sievekit as sk
-from sievekit.core.solvers import Auto
+from sievekit.core.penalties import L1
+from sievekit.core.solvers import ActiveSet, Auto, WholeNewton
+from sievekit.core.solvers.active_set import pivots
 
 
 def data(n_features, seed=0):
@@ -50,16 +53,84 @@ def test_a_small_lasso_path_makes_under_a_hundred_calls_a_point(n_features):
     assert pstats.Stats(profile).total_calls < 100 * len(path.values)
 
 
-def test_a_users_solver_sees_every_point():
-    seen = set()
+@pytest.mark.parametrize("wrap", [lambda solver: solver, sk.Sieve, WholeNewton], ids=["bare", "sieve", "whole"])
+def test_a_users_solver_sees_every_point_under_its_own_penalty(wrap):
+    seen, values = set(), np.geomspace(0.3, 0.003, 12)
 
     class Watching(Auto):
         def iterate(self, start, run):
-            seen.add(start.problem.penalty.value(np.ones(start.coef.shape)))
+            assert type(start.problem.penalty) is L1
+            seen.add(start.problem.penalty.alpha)
             return super().iterate(start, run)
 
-    sk.Lasso(solver=Watching()).path(*data(15), values=np.geomspace(0.3, 0.003, 12))
-    assert len(seen) == 12
+    sk.Lasso(solver=wrap(Watching())).path(*data(15), values=values)
+    assert seen == set(values)
+
+
+def test_the_published_sieve_takes_one_point_at_a_time():
+    (X, y), solver, values = data(600), sk.Sieve(published=True), np.geomspace(0.5, 0.05, 12)
+    path = sk.Lasso(solver=solver).path(X, y, values=values)
+    assert path.round_sizes == sk.Lasso(solver=solver, max_iter=10**6).path(X, y, values=values).round_sizes
+
+
+def test_a_sieve_may_hold_another():
+    X, y = data(600)
+    path = sk.Lasso(solver=sk.Sieve(sk.Sieve(initial_size=3))).path(X, y, n_values=15)
+    np.testing.assert_allclose(path.objectives, sk.Lasso(solver="newton").path(X, y, n_values=15).objectives, 1e-6)
+
+
+def test_classes_that_are_solved_apart_keep_their_own_features():
+    X, y = data(600)
+    labels, values = np.digitize(y, np.quantile(y, [0.3, 0.7])), np.geomspace(0.15, 0.03, 12)
+    path = sk.SparseClassifier(penalty=L1(1.0, np.ones((600, 1))), tol=1e-9).path(X, labels, values=values)
+    for label in range(3):
+        alone = sk.SparseLogisticRegression(solver="newton", tol=1e-9).path(X, labels == label, values=values)
+        for point in range(12):
+            np.testing.assert_allclose(path.coef(point)[label], alone.coef(point).ravel(), atol=1e-5)
+
+
+@pytest.mark.parametrize("n_features", [150, 600])
+@pytest.mark.parametrize("tol", [1e-3, 1e-6])
+def test_a_strong_ridge_leaves_no_zero_that_is_clearly_wrong(tol, n_features):
+    X, y = data(n_features)
+    path = sk.SparseLogisticRegression(l1_ratio=1e-5, tol=tol).path(X, y > 0, n_values=30, min_ratio=0.1)
+    for point, alpha in enumerate(path.values):
+        gradient = X.T @ (1.0 / (1.0 + np.exp(-path.decision_function(point, X))) - (y > 0)) / len(y)
+        assert np.abs(gradient[path.coef(point).ravel() == 0.0]).max() <= 1.02 * 1e-5 * alpha
+
+
+@pytest.mark.parametrize("model", [sk.Lasso(), sk.GroupLasso(groups=np.arange(15) // 3)], ids=["entries", "groups"])
+def test_values_may_span_all_of_double_precision(model):
+    (X, y), values = data(15), [1e300, 0.3, 0.1, 0.1, 1e-30, 0.0, 0.0]
+    path = model.path(X, y, values=values)
+    for point in (1, 2, 3, 5, 6):
+        alone = model.path(X, y, values=[values[point]])
+        assert path.converged[point] and path.objectives[point] == pytest.approx(alone.objectives[0], rel=2e-6)
+
+
+@pytest.mark.parametrize(("shape", "most_bytes"), [((700_000, 2), 2.5e8), ((20, 6000), 3e7)], ids=["tall", "wide"])
+def test_a_block_needs_little_memory(shape, most_bytes):
+    X = np.random.default_rng(0).standard_normal(shape)
+    model, y = sk.Lasso(solver=ActiveSet()), X[:, 0] + np.sin(X[:, 1])
+    model.path(X[:20, :2], y[:20], n_values=5)  # compiles
+    tracemalloc.start()
+    try:
+        assert model.path(X, y, n_values=26, min_ratio=0.3).converged.all()
+        assert tracemalloc.get_traced_memory()[1] < most_bytes
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_large_model_comes_back_to_python_at_each_point(monkeypatch):
+    kernel, n_points = pivots.minimise_models, []
+
+    def counting(grams, entries, terms, points, *rest):
+        n_points.append(len(points[0]))
+        return kernel(grams, entries, terms, points, *rest)
+
+    monkeypatch.setattr(pivots, "minimise_models", counting)
+    sk.ElasticNet(l1_ratio=0.0, solver=ActiveSet()).path(*data(400), values=np.geomspace(1.0, 0.5, 5))
+    assert set(n_points) == {1}
 
 
 @pytest.mark.parametrize(

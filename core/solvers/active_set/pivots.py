@@ -6,6 +6,7 @@ import numpy as np
 
 from ...arrays import Floats, Mask
 from ...kernels.active_set import entering_gains, minimise_models
+from ...memory import BLOCK_ENTRIES
 from ...point import Point
 from ...problem import Problem
 from ...stack import Stack
@@ -48,7 +49,10 @@ class Pivots(Minimiser):
         # Unless the loss is quadratic each point takes its own Hessian, which must cost less than a step's Python.
         size = min(problem.shape[0], 2.0 * np.count_nonzero(start.coef) / problem.tasks.count + 20.0)
         cost = problem.tasks.total * size * (PRODUCT * size + 16.0 * LOOP)
-        return _TOGETHER if problem.loss.quadratic or cost <= STEP else 1
+        if not problem.loss.quadratic and cost > STEP:
+            return 1
+        # Each point holds several copies of the responses and of W.
+        return min(_TOGETHER, max(1, BLOCK_ENTRIES // max(problem.tasks.total, start.coef.size)))
 
     def begin(self, start: Point, run: Run) -> Point:
         self._last_objective = np.inf
@@ -62,8 +66,8 @@ class Pivots(Minimiser):
         order = problem.shape[0] * (problem.tasks.count if problem.joins_tasks else 1)
         if order**2 <= _TALL * problem.tasks.sizes[0]:
             parts = hessian.whole(points)
-        elif problem.loss.quadratic and (len(points) > 1 or order <= _FEW_ENTRIES):  # one step is then enough
-            parts = hessian.on(points, problem.column_sizes.varies)
+        elif problem.loss.quadratic and (order <= _FEW_ENTRIES or (len(points) > 1 and order**2 <= BLOCK_ENTRIES)):
+            parts = hessian.on(points, problem.column_sizes.varies)  # one step is then enough
         else:
             parts = hessian.on(points, _in_play(problem, entering_gains(terms, flat, problem.column_sizes.squares)))
         if len(points) == 1 and points.objectives[0] >= self._last_objective:
@@ -98,7 +102,7 @@ def _minimise_part(part: Part, models: _Models, most_rounds: int, out: Floats, s
     entries, terms, (multiples, coefs, gradients) = part.entries, models.terms, models.points
     max_rounds = min(most_rounds, max(_FEWEST_ROUNDS, min(_MOST_ROUNDS, _READS_PER_CALL // len(entries) ** 2)))
     is_one_model, rounds = len(part.matrices) == 1, 1
-    is_large = len(entries) > _LAPACK_SUPPORT and np.count_nonzero(coefs[0, entries]) > _LAPACK_SUPPORT
+    is_large = len(entries) > _FEW_ENTRIES or np.count_nonzero(coefs[0, entries]) > _LAPACK_SUPPORT
     part.reserve_factor()
     # A large model comes back to Python at each point, for LAPACK and for Ctrl-C.
     for k in range(len(multiples) if is_large else 1):
@@ -107,9 +111,9 @@ def _minimise_part(part: Part, models: _Models, most_rounds: int, out: Floats, s
         given = (out[k - 1 : k], slopes) if k and is_one_model else (coefs[at], gradients[at])
         if models.has_ridge or not is_one_model:
             part.size = 0
-        if is_large and not part.size:
+        if is_large and not part.size and len(support := given[0][0, entries].nonzero()[0]) > _LAPACK_SUPPORT:
             ridges = multiples[k] / models.scale * terms[1][entries // terms[0].shape[1]]
-            part.factorise(grams[0], ridges, given[0][0, entries].nonzero()[0])
+            part.factorise(grams[0], ridges, support)
         model, factor = (
             (grams, entries, terms, (multiples[at], *given), models.scale),
             (part.factor, part.order, part.size),

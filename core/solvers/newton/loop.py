@@ -117,7 +117,7 @@ def _solve_block(start: Point, scales: Floats, state: _State, run: Run) -> Point
     """Solve several points together, and leave those that are certified in `run.block`. Returns the first."""
     points, gaps, n_steps, last_error = Stack(start, scales), None, 0, np.inf
     for points, step in islice(newton_steps(points, state.minimiser, state.hessian, run), _BLOCK_STEPS):  # noqa: B020
-        n_steps, gaps = n_steps + step.steps, StackedGaps(points) if len(points) > 1 else None
+        n_steps, gaps = n_steps + step.steps, StackedGaps(points, run.stop.tol) if len(points) > 1 else None
         if (
             gaps is None
             or (error := gaps.least_errors.max()) <= run.stop.tol
@@ -125,7 +125,7 @@ def _solve_block(start: Point, scales: Floats, state: _State, run: Run) -> Point
         ):
             break
         last_error = error
-    first, block = points.point(0), gaps.block(run.stop.tol) if gaps else None
+    first, block = points.point(0), gaps.block() if gaps else None
     n_certified = len(block.scales) if block else 0
     if block and n_certified:
         run.block, first.known_gap = block, float(block.gaps[0])
