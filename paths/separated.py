@@ -12,14 +12,16 @@ from ..core.separation import is_separated, may_be_separated
 from ..core.solve import Limits, Start
 from ..core.solvers import Solver
 
-# The objective has levelled off once a step gains less than this share of the loss at W = 0, or after these steps.
-_LEVEL, _FIRST_STEPS = 1e-8, 100
+# The objective has levelled off once a step gains, or could gain, less than this share of the loss at W = 0; or after
+# these steps. Much further on, the Hessian of separated rows is rounding error, and each step is slow and wild.
+_LEVEL, _FIRST_STEPS = 1e-5, 100
 
 
 class _CertifiedOrLevel(Certificate):
     def measure(self, point: Point, previous: Point | None) -> float:
         problem, gain = point.problem, abs(previous.objective - point.objective) if previous else 0.0
-        is_level = 0.0 < gain <= _LEVEL * problem.loss.magnitude(problem.null_loss)  # a refused step tells nothing
+        gain = gain or point.objective - problem.loss.lower_bound  # the start, or a refused step, gives only this bound
+        is_level = gain <= _LEVEL * problem.loss.magnitude(problem.null_loss)
         return 0.0 if is_level else super().measure(point, previous)
 
 
@@ -36,6 +38,8 @@ def solve_unless_separated(
     if type(stop) is not Certificate or not may_be_separated(problem):
         return solve(problem, solver, stop, start=start, **limits)
     limits["max_iter"] = _FIRST_STEPS if max_iter is None else min(max_iter, _FIRST_STEPS)
+    if isinstance(start, Result) and not start.converged:
+        start = start.point  # so it is judged before any step: under another penalty it may be level still
     first = solve(problem, solver, _CertifiedOrLevel(stop.tol), start=start, **limits)
     first = replace(first, error=stop.measure(first.point, None))
     if first.trace:

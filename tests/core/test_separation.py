@@ -111,6 +111,16 @@ def test_separation_is_reported_after_few_steps(loss, penalty, seed, form, monke
     assert len(points) < 1000  # the hidden solves for the null point too
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("penalty", ["l1", "scad"])
+def test_a_separated_path_does_not_push_its_coefficients_further_at_each_point(penalty, seed):
+    X = np.random.default_rng(seed).normal(size=(20, 8))
+    model = sk.SparseClassifier(penalty=penalty, loss="multinomial", penalty_weights=[0] * 4 + [1] * 4)
+    with pytest.warns(ConvergenceWarning, match="10 of 10 points.*separate"):
+        path = model.path(X, np.digitize(X[:, 0], [-0.5, 0.0, 0.5]), n_values=10)
+    assert np.allclose(path.coef(9), path.coef(0), rtol=1e-9, atol=1e-9)
+
+
 def test_a_stage_that_separates_is_the_last():
     wine = sk.SparseClassifier(0.01, "scad", loss="multinomial", standardize=True)
     X, y = load_wine(return_X_y=True)
