@@ -161,20 +161,25 @@ def _square_root(X: np.ndarray, responses: Floats, weights: Floats, centre: bool
     factor, order = np.tril(factor[:, :rank]), varying[pivots - 1]
     if not factor[rank - 1, rank - 1] ** 2 > _RESOLVED:
         return None
-    if rank < len(order) and not _is_dependent(X, weights, means if centre else None, lengths, order, factor):
-        return None
+    if rank < len(order):
+        if (found := _dependence(X, weights, means if centre else None, lengths, order, factor)) is None:
+            return None
+        # With the Gram matrix's rounding left in them, these columns would seem to have directions of their own.
+        factor[rank:] = found[0].T @ factor[:rank]
+        means[order[rank:]] += found[1] * lengths[order[rank:]]
     basis, rows = order[:rank], np.zeros((rank, len(gram)))
     rows[:, order] = factor.T * lengths[order]
     targets = _solve(factor[:rank], (correlations[:, basis] / lengths[basis]).T)
     return _Root(rows, targets.T, means, float((_solve(factor[:rank], targets, transposed=True) ** 2).sum()))
 
 
-def _is_dependent(
+def _dependence(
     X: np.ndarray, weights: Floats, means: Floats | None, lengths: Floats, order: Ints, factor: Floats
-) -> bool:
-    """Whether the columns that `factor` has no pivot for are, on X itself, combinations of the others. Costs a pass.
+) -> tuple[Floats, Floats] | None:
+    """Each unit column that `factor` has no pivot for, as a combination of the others and a constant. Costs a pass.
 
-    The Gram matrix holds squares, so it cannot tell a start and an end time that share seven digits from duplicates.
+    None unless that holds on X itself. The Gram matrix holds squares, so it cannot tell a start and an end time that
+    share seven digits from duplicates.
     """
     rank = factor.shape[1]
     basis, lower = order[:rank], factor[:rank]
@@ -190,10 +195,12 @@ def _is_dependent(
         sums += weighted.sum(axis=0)
         overlaps += block.T @ weighted
     # The combinations and the means are rounded too, so what the basis or a constant explains does not count.
-    squares -= (_solve(lower, overlaps[basis] / lengths[basis, None]) ** 2).sum(axis=0)
-    squares -= 0.0 if means is None else sums**2 / weights.sum()
+    explained = _solve(lower, overlaps[basis] / lengths[basis, None])
+    constants = np.zeros(len(sums)) if means is None else sums / weights.sum()
     rounding = np.finfo(np.float64).eps * np.abs(combinations).sum(axis=0)  # of the product with X itself
-    return bool((squares <= rounding**2).all())
+    if not (squares - (explained**2).sum(axis=0) - constants * sums <= rounding**2).all():
+        return None
+    return _solve(lower, explained, transposed=True) - combinations[:rank], constants
 
 
 def _solve(lower: Floats, sides: Floats, transposed: bool = False) -> Floats:

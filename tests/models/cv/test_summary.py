@@ -5,6 +5,7 @@ import pytest
 from sklearn.model_selection import KFold, TimeSeriesSplit
 
 import sievekit as sk
+from sievekit.core.penalties import Fused
 from sievekit.models.cv import search, summary
 
 
@@ -62,3 +63,18 @@ def test_dependent_columns_do_not_leak_the_target(kind, seed):
     for score, (train, test) in zip(scores, folds, strict=True):
         coef = np.linalg.lstsq(free[train], y[train], rcond=1e-9)[0]
         assert -score == pytest.approx(np.mean((free[test] @ coef - y[test]) ** 2), rel=1e-3, abs=0.0)
+
+
+@pytest.mark.parametrize(("n_rows", "n_levels"), [(30_000, 8), (25_000, 12), (120_000, 5)])
+@pytest.mark.parametrize("fuses", [False, True])
+def test_free_levels_are_still_dependent_in_a_summary(n_rows, n_levels, fuses):
+    rng = np.random.default_rng(n_rows)
+    level = rng.integers(n_levels, size=n_rows)
+    X, y = np.eye(n_levels)[level], np.sin(level) + rng.normal(size=n_rows)
+    model = sk.SparseRegressor(penalty=Fused(0.0, 1.0)) if fuses else sk.Lasso(penalty_weights=np.zeros(n_levels))
+    short, whole = (
+        sk.PathCV(model.set_params(tol=1e-10), values=[1.0, 0.01, 0.0], cv=KFold(3), scoring=scoring).fit(X, y)
+        for scoring in (None, "neg_mean_squared_error")
+    )
+    assert short.cv_results_["converged"].all()
+    np.testing.assert_allclose(short.scores_, whole.scores_, rtol=1e-5)
