@@ -32,7 +32,10 @@ class NonNegative(Wrapper):
 
     def _check_signs(self) -> None:
         if not self.penalty.ignores_signs():
-            raise ValueError("positive=True needs a penalty on entries, rows or groups, such as ℓ1, ℓ2,1 or Group.")
+            raise ValueError(
+                "positive=True needs a penalty on entries, rows or groups, such as ℓ1, ℓ2,1 or Group. "
+                "A class of your own that depends on magnitudes alone says so with ignores_signs."
+            )
 
     def value(self, coef: Floats) -> float:
         return self.penalty.value(coef) if coef.min(initial=0.0) >= 0.0 else np.inf
