@@ -12,16 +12,17 @@ from ..core.separation import is_separated, may_be_separated
 from ..core.solve import Limits, Start
 from ..core.solvers import Solver
 
-# The objective has levelled off once a step gains, or could gain, less than this share of the loss at W = 0; or after
-# these steps. Much further on, the Hessian of separated rows is rounding error, and each step is slow and wild.
-_LEVEL, _FIRST_STEPS = 1e-5, 100
+# The objective has levelled off once a step gains less than this share of the loss at W = 0, or after these steps.
+_LEVEL, _FIRST_STEPS = 1e-8, 100
+# Or once only this share is left. Further on, the Hessian of separated rows is rounding error, and steps are wild.
+_LEFT = 1e-5
 
 
 class _CertifiedOrLevel(Certificate):
     def measure(self, point: Point, previous: Point | None) -> float:
-        problem, gain = point.problem, abs(previous.objective - point.objective) if previous else 0.0
-        gain = gain or point.objective - problem.loss.lower_bound  # the start, or a refused step, gives only this bound
-        is_level = gain <= _LEVEL * problem.loss.magnitude(problem.null_loss)
+        loss, gain = point.problem.loss, abs(previous.objective - point.objective) if previous else 0.0
+        whole, left = loss.magnitude(point.problem.null_loss), point.objective - loss.lower_bound
+        is_level = 0.0 < gain <= _LEVEL * whole or left <= _LEFT * whole  # a refused step tells nothing
         return 0.0 if is_level else super().measure(point, previous)
 
 
