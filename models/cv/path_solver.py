@@ -94,7 +94,7 @@ class PathSolver:
         return np.array([self.estimator._default_values(data, 2, ratio)[-1] for ratio in ratios])
 
     def spread(self, inputs: Inputs) -> float:
-        """The length of the longest column, as it is penalised, over that of the shortest."""
+        """The length of the longest column, after any standardising, over that of the shortest."""
         return data.spread if isinstance(data := self.prepare(inputs), Problems) else 1.0
 
     def path(self, inputs: Inputs, values: Floats) -> SolutionPath:

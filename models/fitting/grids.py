@@ -94,11 +94,33 @@ def radius_grid(data: Problems, norm: Callable[..., Penalty], n_values: int, min
 def usual_grid(data: Problems, values: Floats) -> UsualGrid:
     """The grid that a search tries first, given the automatic `values`."""
     ratio = default_ratio(data) if data.penalty.is_radius else values[-1] / values[0]
+    lengths = data.parts[0].problem.column_sizes.lengths[:, None]
+    spread = _spread(lengths, _thresholds(data))
     if data.penalty.share == 1.0:
-        return UsualGrid(values, ratio, data.spread)
+        return UsualGrid(values, ratio, spread)
     # A ridge smothers a column until it is below that column's curvature, whatever the units of y and α_max.
     ratio = min(ratio, _curvatures(data)[1] / (1.0 - data.penalty.share) / values[0])
-    return UsualGrid(geometric_grid(values[0], len(values), ratio), ratio, data.spread**2)
+    ridges = np.ones((1, 1)) if data.penalty.weights is None else data.penalty.weights[:, None]
+    return UsualGrid(geometric_grid(values[0], len(values), ratio), ratio, max(spread, _spread(lengths**2, ridges)))
+
+
+def _spread(sizes: Floats, weights: Floats) -> float:
+    """The largest of the columns' `sizes` over the least, each divided by its weight. Free columns do not count."""
+    sizes, weights = np.broadcast_arrays(sizes, weights)
+    counted = (sizes > 0.0) & (weights > 0.0)
+    ratios = sizes[counted] / weights[counted]
+    return float(ratios.max() / ratios.min()) if len(ratios) else 1.0
+
+
+def _thresholds(data: Problems) -> Floats:
+    """How heavily each feature is penalised, with a column for each task or one for all."""
+    blocks = data.parts[0].problem.with_penalty(data.penalty.own(1.0, data.penalty.weights)).blocks
+    if blocks is None:
+        return np.ones((1, 1))
+    if blocks.members is None:
+        return blocks.weights.reshape(len(blocks.weights), -1)
+    per_member = blocks.weights / np.sqrt(np.bincount(blocks.members)) + blocks.entry_weights
+    return (per_member[blocks.members] * blocks.factors)[:, None]
 
 
 def _curvatures(data: Problems) -> tuple[float, float]:

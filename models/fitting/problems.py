@@ -60,7 +60,7 @@ class Problems(NamedTuple):
 
     @property
     def spread(self) -> float:
-        """The length of the longest column, as it is penalised, over that of the shortest."""
+        """The length of the longest column, after any standardising, over that of the shortest."""
         return self.parts[0].problem.column_sizes.spread
 
 

@@ -6,6 +6,7 @@ from sklearn.base import is_classifier
 from sklearn.datasets import load_wine
 
 import sievekit as sk
+from sievekit.core.penalties import L1
 
 pytestmark = pytest.mark.filterwarnings("error::sievekit.GridEndWarning")
 
@@ -38,6 +39,22 @@ def test_a_date_among_the_columns_does_not_hide_the_others(model):
     search = sk.PathCV(model, n_values=25, cv=3).fit(X, y, task=task)
     assert len(search.values_) == len(search.cv_results_["params"]) == 25
     assert search.score(X, y, task=task) > 0.85
+
+
+@pytest.mark.parametrize("factor", [1e2, 1e5])
+@pytest.mark.parametrize("kind", ["entries", "ridge", "rows", "groups", "instance"])
+def test_a_heavily_weighted_column_gets_its_chance(kind, factor):
+    rng = np.random.default_rng(0)
+    X, weights = rng.normal(size=(150, 4)), np.array([1.0 / factor, 1.0, 0.0, factor])
+    y = 0.3 * X[:, 0] + X[:, 3] + 0.1 * rng.normal(size=150)
+    model = {
+        "entries": sk.Lasso(penalty_weights=weights, standardize=True),
+        "ridge": sk.ElasticNet(l1_ratio=0.0, penalty_weights=weights),
+        "rows": sk.MultiTaskLasso(penalty_weights=weights),
+        "groups": sk.GroupLasso(groups=[0, 1, 1, 2], group_weights=weights[[0, 1, 3]]),
+        "instance": sk.SparseRegressor(penalty=L1(1.0, weights)),
+    }[kind]
+    assert sk.PathCV(model, n_values=15, cv=3).fit(X, y).score(X, y) > 0.95
 
 
 def test_raw_wine():
