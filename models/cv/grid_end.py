@@ -64,7 +64,7 @@ def _led_by_one_fold(solver: PathSolver, usual: UsualGrid, inputs: Inputs, trial
     (outcome,) = trials.on_all_folds([solver], [grid])
     if is_short or _first_good_point(solver, outcome.scores)[0] < len(grid) - 1:
         return Searched(grid, outcome, is_short)
-    return _continued(solver, UsualGrid(grid, end, usual.spread), outcome, inputs, trials)
+    return _continued(solver, usual._replace(values=grid, ratio=end), outcome, inputs, trials)
 
 
 def _walk(
@@ -77,7 +77,7 @@ def _walk(
     while True:
         good, best, is_rising = _first_good_point(solver, scores)
         # Once the shortest column has had a usual grid of its own, there is no other to wait for.
-        goal = min(ratios[good] * _STEP**2, max(ratios[good], usual.ratio) / usual.spread)
+        goal = min(ratios[good] * _STEP**2, max(max(ratios[good], usual.ratio) / usual.spread, usual.floor))
         n_steps = max(int(is_rising), round(np.log(goal / ratios[-1]) / np.log(_STEP)))
         if not n_steps or ratios[-1] < _FURTHEST * usual.ratio / usual.spread:
             # On a flat end the best may lie anywhere, and is no better than two steps past the first good point.

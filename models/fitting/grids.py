@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ...core import Certificate, Point, solve
 from ...core.arrays import Floats
 from ...core.penalties import Penalty
+from ...core.penalties.structure import EXCLUDING
 from ...core.penalties.weighted import non_negative
 from ...paths import Sieve
 from ...paths.continuation import critical_point
@@ -27,12 +28,14 @@ _RIDGE_START = 100.0
 class UsualGrid(NamedTuple):
     """An automatic grid at its default `min_ratio`, and that ratio.
 
-    `spread` is how much weaker a penalty the shortest column needs than the longest.
+    `spread` is how much weaker a penalty the shortest column needs than the longest. Under a ridge that can
+    overstate it, and `floor` is the ratio at which the shortest has had a usual grid of its own.
     """
 
     values: Floats
     ratio: float
     spread: float
+    floor: float = 0.0
 
 
 def check_grid(values: ArrayLike | None, n_values: int, min_ratio: float | None) -> Floats | None:
@@ -76,7 +79,7 @@ def _critical_multiple(part: Part, unit: Penalty) -> float:
 
 def ridge_grid(data: Problems, n_values: int, min_ratio: float | None) -> Floats:
     """A ridge halves the fit in the directions whose curvature it equals, so its grid spans the curvatures."""
-    largest, typical = _curvatures(data)
+    largest, typical, _ = _curvatures(data)
     start = _RIDGE_START * largest
     return geometric_grid(start, n_values, min_ratio or default_ratio(data) * typical / start)
 
@@ -99,15 +102,17 @@ def usual_grid(data: Problems, values: Floats) -> UsualGrid:
     if data.penalty.share == 1.0:
         return UsualGrid(values, ratio, spread)
     # A ridge smothers a column until it is below that column's curvature, whatever the units of y and α_max.
-    ratio = min(ratio, _curvatures(data)[1] / (1.0 - data.penalty.share) / values[0])
+    _, typical, least = (each / (1.0 - data.penalty.share) / values[0] for each in _curvatures(data))
+    ratio, floor = min(ratio, typical), default_ratio(data) * min(1.0 / spread, least)
     ridges = np.ones((1, 1)) if data.penalty.weights is None else data.penalty.weights[:, None]
-    return UsualGrid(geometric_grid(values[0], len(values), ratio), ratio, max(spread, _spread(lengths**2, ridges)))
+    spread = max(spread, _spread(lengths**2, ridges))
+    return UsualGrid(geometric_grid(values[0], len(values), ratio), ratio, spread, floor)
 
 
 def _spread(sizes: Floats, weights: Floats) -> float:
-    """The largest of the columns' `sizes` over the least, each divided by its weight. Free columns do not count."""
+    """The largest of the columns' `sizes` over the least, each over its weight, unless that is zero or infinite."""
     sizes, weights = np.broadcast_arrays(sizes, weights)
-    counted = (sizes > 0.0) & (weights > 0.0)
+    counted = (sizes > 0.0) & (weights > 0.0) & (weights < EXCLUDING)
     ratios = sizes[counted] / weights[counted]
     return float(ratios.max() / ratios.min()) if len(ratios) else 1.0
 
@@ -119,16 +124,17 @@ def _thresholds(data: Problems) -> Floats:
         return np.ones((1, 1))
     if blocks.members is None:
         return blocks.weights.reshape(len(blocks.weights), -1)
+    assert blocks.entry_weights is not None and blocks.factors is not None
     per_member = blocks.weights / np.sqrt(np.bincount(blocks.members)) + blocks.entry_weights
     return (per_member[blocks.members] * blocks.factors)[:, None]
 
 
-def _curvatures(data: Problems) -> tuple[float, float]:
-    """The loss's largest curvature by W, and that along a typical column, each over the penalty's weights."""
+def _curvatures(data: Problems) -> tuple[float, float, float]:
+    """The loss's largest curvature by W, and the median and least along a column, each over the penalty's weights."""
     problem = data.parts[0].problem
     squares = problem.design.moments(problem.loss.curvature(problem.null_prediction), problem.intercept)[1]
     weights = np.ones(problem.shape[0]) if data.penalty.weights is None else data.penalty.weights
     if not (counted := (weights > 0.0) & squares.any(axis=1)).any():
-        return 1.0, 1.0
-    typical = float(np.median(squares.max(axis=1)[counted] / weights[counted]))
-    return max(typical, problem.lipschitz() / weights[counted].min()), typical
+        return 1.0, 1.0, 1.0
+    typical = float(np.median(along := squares.max(axis=1)[counted] / weights[counted]))
+    return max(typical, problem.lipschitz() / weights[counted].min()), typical, float(along.min())

@@ -7,6 +7,7 @@ from sklearn.datasets import load_wine
 
 import sievekit as sk
 from sievekit.core.penalties import L1
+from sievekit.models.cv.path_solver import PathSolver
 
 pytestmark = pytest.mark.filterwarnings("error::sievekit.GridEndWarning")
 
@@ -55,6 +56,14 @@ def test_a_heavily_weighted_column_gets_its_chance(kind, factor):
         "instance": sk.SparseRegressor(penalty=L1(1.0, weights)),
     }[kind]
     assert sk.PathCV(model, n_values=15, cv=3).fit(X, y).score(X, y) > 0.95
+
+
+@pytest.mark.parametrize("l1_ratio", [0.0, 0.1])
+def test_under_a_ridge_a_search_stops_where_the_shortest_column_is_no_longer_shrunk(l1_ratio, monkeypatch):
+    (X, y), tried, path = dated(), [], PathSolver.path
+    monkeypatch.setattr(PathSolver, "path", lambda *given: tried.append(given[-1].min()) or path(*given))
+    assert sk.PathCV(sk.ElasticNet(l1_ratio=l1_ratio), n_values=25, cv=3).fit(X, y).score(X, y) > 0.85
+    assert min(tried) > 1e-5 * X.var(axis=0).min()
 
 
 def test_raw_wine():
