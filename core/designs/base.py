@@ -169,7 +169,6 @@ class PackedDesign(Design):
         super().__init__(block.shape[0], tasks, shared)
         self.block = block
         self.sparse = not isinstance(block, np.ndarray)
-        self._blocks: list[Floats] | None = None
         self._arrays: ColumnArrays | None = None
 
     @property
@@ -243,14 +242,6 @@ class PackedDesign(Design):
 
     def task_array(self, task: int) -> np.ndarray | None:
         return None if self.sparse else self.task_block(task).T
-
-    def dense_blocks(self) -> list[Floats]:
-        """Xᵀ of each task, dense, C-ordered and read-only."""
-        if self._blocks is None or len(self._blocks) != self.tasks.count:
-            require_memory(8.0 * self.n_features * self.n_rows, "A dense copy of X", 'Use solver="auto".')
-            dense = self.densified()
-            self._blocks = [read_only(np.ascontiguousarray(dense.task_block(t))) for t in range(self.tasks.count)]
-        return self._blocks
 
     def moments(self, weights: Floats, centre: bool) -> tuple[Floats, Floats]:
         means, squares = np.zeros((2, self.n_features, 1 if self.weighs_alike(weights) else self.tasks.count))
