@@ -14,12 +14,15 @@ from ..core.solvers import Solver
 
 # The objective has levelled off once a step gains less than this share of the loss at W = 0, or after these steps.
 _LEVEL, _FIRST_STEPS = 1e-8, 100
+# Or once only this share is left. Further on, the Hessian of separated rows is rounding error, and steps are wild.
+_LEFT = 1e-5
 
 
 class _CertifiedOrLevel(Certificate):
     def measure(self, point: Point, previous: Point | None) -> float:
-        problem, gain = point.problem, abs(previous.objective - point.objective) if previous else 0.0
-        is_level = 0.0 < gain <= _LEVEL * problem.loss.magnitude(problem.null_loss)  # a refused step tells nothing
+        loss, gain = point.problem.loss, abs(previous.objective - point.objective) if previous else 0.0
+        whole, left = loss.magnitude(point.problem.null_loss), point.objective - loss.lower_bound
+        is_level = 0.0 < gain <= _LEVEL * whole or left <= _LEFT * whole  # a refused step tells nothing
         return 0.0 if is_level else super().measure(point, previous)
 
 
@@ -36,6 +39,8 @@ def solve_unless_separated(
     if type(stop) is not Certificate or not may_be_separated(problem):
         return solve(problem, solver, stop, start=start, **limits)
     limits["max_iter"] = _FIRST_STEPS if max_iter is None else min(max_iter, _FIRST_STEPS)
+    if isinstance(start, Result) and not start.converged:
+        start = start.point  # so it is judged before any step: under another penalty it may be level still
     first = solve(problem, solver, _CertifiedOrLevel(stop.tol), start=start, **limits)
     first = replace(first, error=stop.measure(first.point, None))
     if first.trace:
