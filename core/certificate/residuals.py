@@ -48,6 +48,8 @@ def has_wrong_zeros(point: Point) -> bool:
         return False
     gradient = point.gradient if point.witness is None else point.witness.gradient
     pull = np.where(point.coef == 0.0, -(_SURELY if is_all_zero else _CLEARLY) * gradient, 0.0)
+    if not is_all_zero and (free := problem.free_space.free) is not None:
+        pull[free] = 0.0  # no ridge shrinks these, so the gap judges them
     if not (entering := problem.penalty.prox(pull, 1.0) != 0.0).any():
         return False
     sizes = problem.column_sizes

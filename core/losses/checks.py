@@ -87,6 +87,7 @@ def _claims(loss: Loss) -> Iterator[Claim]:
 
 def _derivatives(loss: Loss, point: Floats, other: Floats) -> Iterator[Claim]:
     dual, curvature, move = loss.gradient(point), loss.curvature(point), _STEP * np.sin(1.0 + 7.0 * other)
+    move = point + move - point  # the step as rounding leaves it, which matters beside large targets
     rise, size = (loss.value(point + move) - loss.value(point - move)) / 2, np.abs(dual) @ np.abs(move)
     if abs(rise - dual @ move) > _SLOPE_ERROR * size + MISMATCH**2 * abs(loss.value(point)):
         # The conjugate has the casting vote: its slope at the gradient is the prediction.
