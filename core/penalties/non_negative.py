@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask
+from ..inheritance import probes, users_class
 from .base import Penalty
 from .jacobian import Jacobian
 from .structure import Form, TraceNorm
@@ -24,14 +25,19 @@ class NonNegative(Wrapper):
 
     def __init__(self, penalty: Penalty) -> None:
         super().__init__(penalty)
-        self._check_signs()
+        if users_class(penalty) is None:
+            self._check_signs(None)
 
     def check(self, shape: tuple[int, int]) -> None:
         self.penalty.check(shape)
-        self._check_signs()  # again, as the penalty within may have changed
+        self._check_signs(shape)  # again, as the penalty within may have changed
 
-    def _check_signs(self) -> None:
-        if not self.penalty.ignores_signs():
+    def _check_signs(self, shape: tuple[int, int] | None) -> None:
+        if self.penalty.ignores_signs():
+            return
+        # A user's variant of one of our penalties has lost its parent's word for it, and is tried instead.
+        is_variant, value = getattr(users_class(self.penalty), "_parent", None) is not None, self.penalty.value
+        if not (shape and is_variant and all(value(coef) == value(np.abs(coef)) for coef in probes(shape))):
             raise ValueError(
                 "positive=True needs a penalty on entries, rows or groups, such as ℓ1, ℓ2,1 or Group. "
                 "A class of your own that depends on magnitudes alone says so with ignores_signs."

@@ -2,11 +2,14 @@
 
 from itertools import product
 
+import numpy as np
 import pytest
 from oracle import FORMS, LAYOUTS, LOSSES, PENALTIES, VARIANTS, make_problem, optimum, suits
 
-from sievekit.core import Certificate, solve
+from sievekit.core import Certificate, Problem, solve
 from sievekit.core import solvers as s
+from sievekit.core.losses import Logistic
+from sievekit.core.penalties import Fused
 from sievekit.paths import Sieve
 
 ANY_LOSS, APART, SQUARED = set(LOSSES), set(LOSSES) - {"multinomial"}, {"squared"}
@@ -81,3 +84,13 @@ def test_the_gap_bounds_the_error_far_from_the_solution(max_iter):
     for key, problem in cases(*SOLVERS["fista"]):
         result = solve(problem, s.ProximalGradient(), max_iter=max_iter)
         assert result.objective - optimum(*key) <= result.dual_gap + 1e-8, key
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_dual_newton_does_not_crawl_on_far_means_without_an_intercept(seed):
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(30, 60)) + 300.0 * rng.normal(size=60)
+    loss = Logistic(np.sign(rng.normal(size=30)), 1 / 30)
+    result = solve(Problem(X, loss, Fused(0.003, 0.003)), s.DualNewton())
+    assert result.converged
+    assert result.n_inner <= 400
