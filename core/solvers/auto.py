@@ -23,6 +23,7 @@ from .whole_newton import WholeNewton
 # Descent is tried if Newton's method costs this many sweeps; or later, half as many again as descent last needed.
 _DENSE_SWEEPS, _SPARSE_SWEEPS = 15.0, 3.0
 _SMALL = 50_000  # entries of X: below these, estimating costs more than pivots do, and a whole Hessian saves nothing
+_FEW_FEATURES = 500  # with more, as under a ridge alone, a system on the side of the samples may be far smaller
 _FADING = 0.95  # of the sweeps expected, at each solve that Newton makes: a hard point does not bar descent for ever
 _INEXACT_STEPS = 30  # past these, a Newton method whose minimiser is not exact is crawling on a degenerate model
 
@@ -91,7 +92,7 @@ def _choose(start: Point) -> tuple[Solver | None, float]:
         return None, 0.0
     has_pivots = blocks is not None and blocks.kind == "entries"
     is_small = problem.tasks.total * problem.shape[0] <= _SMALL
-    if has_pivots and is_small:
+    if has_pivots and is_small and problem.shape[0] <= _FEW_FEATURES:
         return ActiveSet(), 0.0
     costs = Costs(start)
     options: list[tuple[float, Solver | None]] = [(costs.dual_newton() if _has_jacobian(problem) else inf, None)]

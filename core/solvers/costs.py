@@ -23,9 +23,12 @@ class Costs:
         (self.features, self.tasks), design, blocks = problem.shape, problem.design, problem.blocks
         self.rows = problem.tasks.total / self.tasks
         by_entries = blocks is not None and blocks.kind == "entries"
-        used = np.count_nonzero(start.coef) / self.tasks if by_entries else np.count_nonzero(start.coef.any(axis=1))
+        if blocks is not None and by_entries:  # under a ridge alone, say, every entry will be used
+            used = int(np.count_nonzero((start.coef != 0.0) | (blocks.weights == 0.0))) / self.tasks
+        else:
+            used = int(np.count_nonzero(start.coef.any(axis=1)))
         self.n_parts = 1 if problem.joins_tasks else self.tasks
-        self.support = max(1.0, float(used), self.features / 2 / (self.tasks if by_entries else 1))
+        self.support = max(1.0, used, self.features / 2 / (self.tasks if by_entries else 1))
         self.size = self.support * self.tasks / self.n_parts
         #: The stored entries of all the tasks' columns, and the models that a point needs.
         self.entries = problem.packed.n_entries * (self.tasks if design.shared else 1)

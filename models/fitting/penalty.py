@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core.arrays import Floats, Mask
-from ...core.penalties import Elastic, NonNegative, Penalty
+from ...core.penalties import L1, Elastic, NonNegative, Penalty
 from ...core.penalties.structure import EXCLUDING
 from ...paths import Concave
 from ...paths.concave import Taper
@@ -42,7 +42,10 @@ class WholePenalty:
     def at(self, value: float) -> Penalty:
         """The penalty at `value`; for one that is not convex, its first stage's."""
         own = self.share * value
-        return _mixed(self.own(own, self.weights), value - own, self.weights, self.positive)
+        norm = self.own(own, self.weights)
+        if value and not own and norm.as_trace() is not None:  # a ridge alone has no low rank for its method to use
+            norm = L1(0.0)
+        return _mixed(norm, value - own, self.weights, self.positive)
 
     def unit(self) -> Penalty:
         """The penalty at the alpha where the estimator's own has strength one."""

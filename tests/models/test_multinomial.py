@@ -64,3 +64,10 @@ def test_a_path_equals_fit_although_the_lasso_has_many_solutions(penalty, n_clas
     path = model.path(X, y, values=[0.2, 0.1, 0.06, 0.03])
     assert path.objectives[-1] == pytest.approx(model.fit(X, y).objective_, rel=1e-7)
     assert np.allclose(path.coef(-1), model.coef_, atol=1e-3)
+
+
+def test_a_ridge_alone_is_not_solved_for_a_low_rank():
+    X, y = classes(4)
+    trace, entries = (multinomial(0.05, penalty, l1_ratio=0.0).fit(X, y) for penalty in ("trace", "l1"))
+    assert "LowRankNewton" not in trace.methods_
+    assert trace.objective_ == pytest.approx(entries.objective_, rel=2e-6)
