@@ -87,9 +87,13 @@ class _Model:
 
         move, steps = _conjugate_gradients(hessian, descent, precondition, accuracy)
         for _ in range(_HALVINGS):
-            trial = Point(self.point.problem, (A + move[:n_features]) @ (B + move[n_features:]).T, near=self.point)
-            if trial.objective <= self.point.ceiling - ARMIJO * np.vdot(descent, move):
-                return trial, steps
+            left, right = A + move[:n_features], B + move[n_features:]
+            # A long column magnifies the product of the two moves, which the model leaves out. A's rows can undo it.
+            cross = move[:n_features] @ move[n_features:].T
+            for coef in (left @ right.T, left @ right.T - cross @ right @ np.linalg.pinv(right)):
+                trial = Point(self.point.problem, coef, near=self.point)
+                if trial.objective <= self.point.ceiling - ARMIJO * np.vdot(descent, move):
+                    return trial, steps
             move /= 2.0
         return self.point, steps
 

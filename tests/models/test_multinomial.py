@@ -71,3 +71,11 @@ def test_a_ridge_alone_is_not_solved_for_a_low_rank():
     trace, entries = (multinomial(0.05, penalty, l1_ratio=0.0).fit(X, y) for penalty in ("trace", "l1"))
     assert "LowRankNewton" not in trace.methods_
     assert trace.objective_ == pytest.approx(entries.objective_, rel=2e-6)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_trace_norm_does_not_crawl_beside_a_time_column(seed):
+    X, y = classes(3, seed, 100, 8)
+    X[:, 0] = 1.7e9 + 1e7 * X[:, 0]
+    path = multinomial(penalty="trace", max_iter=1000).path(X, y, values=np.geomspace(1.0, 0.01, 6))
+    assert path.converged.all()
