@@ -88,12 +88,14 @@ class _Model:
         move, steps = _conjugate_gradients(hessian, descent, precondition, accuracy)
         for _ in range(_HALVINGS):
             left, right = A + move[:n_features], B + move[n_features:]
-            # A long column magnifies the product of the two moves, which the model leaves out. A's rows can undo it.
-            cross = move[:n_features] @ move[n_features:].T
-            for coef in (left @ right.T, left @ right.T - cross @ right @ np.linalg.pinv(right)):
-                trial = Point(self.point.problem, coef, near=self.point)
-                if trial.objective <= self.point.ceiling - ARMIJO * np.vdot(descent, move):
-                    return trial, steps
+            wanted = self.point.ceiling - ARMIJO * np.vdot(descent, move)
+            trial = Point(self.point.problem, left @ right.T, near=self.point)
+            if not trial.objective <= wanted:
+                # A long column magnifies the product of the two moves, which the model leaves out. A can undo it.
+                cross = move[:n_features] @ move[n_features:].T
+                trial = Point(self.point.problem, trial.coef - cross @ right @ np.linalg.pinv(right), near=self.point)
+            if trial.objective <= wanted:
+                return trial, steps
             move /= 2.0
         return self.point, steps
 
