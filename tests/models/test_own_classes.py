@@ -210,3 +210,15 @@ def test_a_users_class_that_stalls_far_from_rounding_is_suspect(penalty, status)
 def test_a_status_is_found_by_its_earlier_advice():
     assert Status("It stopped making progress, as double precision cannot certify this tol") is Status.STALLED
     assert pickle.loads(pickle.dumps(Status.STALLED)) is Status.STALLED
+
+
+def test_a_variant_that_ignores_signs_can_be_held_non_negative():
+    X, y, _ = sk.datasets.make_correlated_regression(50, 12, n_nonzero=6, noise=0.5, seed=0)
+    model = sk.SparseRegressor(0.1 / 3, tripled(L1)(1.0), positive=True, tol=1e-10).fit(X, y)
+    np.testing.assert_allclose(model.coef_, sk.Lasso(0.1, positive=True).fit(X, y).coef_, atol=1e-6)
+
+
+def test_a_variant_that_minds_signs_cannot_be_held_non_negative():
+    X, y, _ = sk.datasets.make_correlated_regression(50, 12, n_nonzero=6, noise=0.5, seed=0)
+    with pytest.raises(ValueError, match="positive=True needs"):
+        sk.SparseRegressor(0.05, tripled(Fused)(1.0, 1.0), positive=True).fit(X, y)
